@@ -14,6 +14,7 @@ from cases.feeds.gtfs.tables import Feed
 from cases.feeds.limits import LEAST_GAP_M
 from cases.feeds.network.places import Stations, drop_placeholders, points_at
 from cases.feeds.published import distinct
+from cases.files.cells import text
 
 SAME_NAME_M = 1000.0  # stops of one name within this distance are one station
 SAME_PLACE_M = 150.0  # and so are any this close, unless their parents or a trip tell them apart
@@ -42,7 +43,7 @@ def read_stations(feed: Feed, calls: pd.DataFrame) -> tuple[Stations, set[int]]:
     parent_names = dict(zip(parents.stop_id, parents.stop_name, strict=True))
     own_names = _station_names(served.stop_name.tolist())
     names = [
-        " ".join((parent_names.get(parent) or name or stop).split())
+        text(parent_names.get(parent) or name or stop)
         for stop, name, parent in zip(served.stop_id, own_names, served.parent_station, strict=True)
     ]
     points = points_of(feed, "stops.txt", served.stop_lat, served.stop_lon)

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from cases.files import cells
 from cases.files.faults import refusal
 
 YARD_MARK = "::"
@@ -18,7 +19,7 @@ def objects(parent: dict[str, Any], key: str, path: Path) -> list[dict[str, Any]
 def text(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.15g}"
-    return " ".join(value.split()) if isinstance(value, str) else ""
+    return cells.text(value) if isinstance(value, str) else ""
 
 
 def station_names(parent: dict[str, Any], key: str, path: Path) -> list[str]:

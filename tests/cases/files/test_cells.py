@@ -81,3 +81,7 @@ def test_written_times_read_back(seconds):
 def test_the_formula_guard_loses_nothing(name):
     assert not cells.guarded(name).startswith(("=", "+", "@", "\t"))
     assert cells.unguarded(cells.guarded(name)) == name
+
+
+def test_a_name_pasted_from_a_terminal_loses_its_colours():
+    assert cells.text("\x1b[1;32mZürich Süd\x1b[0m") == "Zürich Süd"
