@@ -8,10 +8,10 @@ import pandas as pd
 from corridor_sim.model import Call, Corridor
 from corridor_sim.model.plan import Schedule
 from corridor_sim.results.units import KWH, percent
-from corridor_sim.running.traces import Traces
+from corridor_sim.running.log import Records
 from corridor_sim.timing.passages import passages_of, trains_by_direction
 from corridor_sim.timing.running import running_curves
-from power.machine.compiled import Floats
+from power.machine.compiled import Floats, Ints, kernel
 
 
 def _legs(corridor: Corridor) -> list[tuple[int, Call, Call]]:
@@ -22,17 +22,39 @@ def _legs(corridor: Corridor) -> list[tuple[int, Call, Call]]:
     ]
 
 
-def legs_as_run(corridor: Corridor, actual: Schedule, traces: Traces) -> pd.DataFrame:
+def energies_j(corridor: Corridor, actual: Schedule, seconds: Records) -> Floats:
+    """[leg, running or standing, wheel or pantograph], from each train's seconds in order.
+
+    A leg's standing is before its departure, and for a train's last leg after its arrival too.
+    """
+    who, times_s = _leg_times_s(corridor, actual)
+    first = np.searchsorted(who, np.arange(len(corridor.trains) + 1))
+    joules = np.zeros((len(who), 2, 2))
+    _add_up(seconds, np.ceil(times_s), first[:-1].copy(), first[1:] - 1, joules)
+    return joules
+
+
+@kernel
+def _add_up(seconds: Records, times_s: Floats, leg: Ints, last: Ints, joules: Floats) -> None:
+    for row in seconds:
+        train, time_s = row["train"], row["time_s"]
+        while time_s >= times_s[leg[train], 1] and leg[train] < last[train]:
+            leg[train] += 1
+        stands = int(not times_s[leg[train], 0] <= time_s < times_s[leg[train], 1])
+        joules[leg[train], stands, 0] += max(row["wheel_w"], 0.0)
+        joules[leg[train], stands, 1] += row["granted_w"]
+
+
+def _leg_times_s(corridor: Corridor, actual: Schedule) -> tuple[Ints, Floats]:
+    who, start, end = np.array([(i, a.station, b.station) for i, a, b in _legs(corridor)]).T
+    return who, np.column_stack([actual.departure_s[who, start], actual.arrival_s[who, end]])
+
+
+def legs_as_run(corridor: Corridor, actual: Schedule, joules: Floats) -> pd.DataFrame:
     """Energy counts from a leg's departure to its arrival, and so leaves out the dwells."""
-    legs, stations, rows = _legs(corridor), corridor.line.stations, traces.rows
-    who, start, end = np.array([(index, a.station, b.station) for index, a, b in legs]).T
-    times_s = np.column_stack([actual.departure_s[who, start], actual.arrival_s[who, end]])
-    first = traces.first[who, None]
-    bounds = first + np.ceil(times_s).astype(int) - rows["time_s"][first]
-
-    def kwh(watts: np.ndarray) -> Floats:
-        return (np.array([watts[a:b].sum(dtype=float) for a, b in bounds]) / KWH).round(3)
-
+    legs, stations = _legs(corridor), corridor.line.stations
+    start, end = np.array([(a.station, b.station) for _, a, b in legs]).T
+    who, times_s = _leg_times_s(corridor, actual)
     position_m = np.array([station.position_m for station in stations])
     return pd.DataFrame(
         {
@@ -42,8 +64,8 @@ def legs_as_run(corridor: Corridor, actual: Schedule, traces: Traces) -> pd.Data
             "distance_km": (np.abs(position_m[end] - position_m[start]) / 1e3).round(3),
             "published_s": [b.arrival_s - a.departure_s for _, a, b in legs],
             "run_s": np.diff(times_s)[:, 0].round(2),
-            "wheel_energy_kwh": kwh(np.maximum(rows["wheel_w"], 0)),
-            "pantograph_energy_kwh": kwh(rows["granted_w"]),
+            "wheel_energy_kwh": (joules[:, 0, 0] / KWH).round(3),
+            "pantograph_energy_kwh": (joules[:, 0, 1] / KWH).round(3),
         }
     )
 
@@ -69,7 +91,7 @@ def fastest_times_s(corridor: Corridor) -> Floats:
     trains, times_s = [], []
     for direction in trains_by_direction(corridor):
         passages = passages_of(corridor, direction)
-        curves = running_curves(corridor, passages, "keep-time")
+        curves = running_curves(corridor, passages, "flat-out")
         starts = np.flatnonzero(passages["first"] | passages["from_platform"])
         trains.append(passages["train"][starts])
         times_s.append(np.add.reduceat(curves.time_s[curves.kind, 0], starts))

@@ -14,7 +14,7 @@ from corridor_sim.physics.signalling import planning_headway_s
 from corridor_sim.results import tables
 from corridor_sim.results.advice import advice_table, controls_table
 from corridor_sim.results.findings import PUNCTUAL_S, findings
-from corridor_sim.results.legs import legs_as_run, with_margins
+from corridor_sim.results.legs import energies_j, legs_as_run, with_margins
 from corridor_sim.results.outcome import Outcome, outcome_of
 from corridor_sim.results.public_times import printed_trains, public_timetable, with_printed_times
 from corridor_sim.results.supply.summary import supply_results
@@ -30,7 +30,8 @@ def result_of(simulation: Simulation, kind: str, plan: Plan, delays: Sequence[De
     simulation.drop_log()
     with ThreadPoolExecutor(1) as pool:
         judged = pool.submit(supply_results, outcome, replayed)
-        events, legs = tables.events(outcome), legs_as_run(corridor, outcome.actual, outcome.traces)
+        events, actual = tables.events(outcome), outcome.actual
+        legs = legs_as_run(corridor, actual, energies_j(corridor, actual, outcome.seconds))
         made = {
             "timetable": tables.timetable(outcome, events),
             "events": events,
@@ -38,10 +39,10 @@ def result_of(simulation: Simulation, kind: str, plan: Plan, delays: Sequence[De
             "legs": with_margins(corridor, legs, is_new_plan=not replayed),
         }
     supply, outcome = judged.result(), replace(outcome, seconds=outcome.seconds[:0].copy())
-    made["trajectories"] = tables.trajectories(corridor, outcome.traces)
+    made["trajectories"] = tables.trajectories(corridor, outcome.traces.rows)
     made |= supply.tables | {"findings": findings(outcome, supply.findings, as_published=replayed)}
     if not replayed:
-        printed = printed_trains(corridor, outcome.actual)
+        printed = printed_trains(corridor, actual)
         made["public_timetable"] = public_timetable(corridor, printed)
         made["events"] = with_printed_times(corridor, events, printed)
     if plan.advice:

@@ -9,7 +9,8 @@ from corridor_sim.physics.motion import GEAR_NAMES
 from corridor_sim.results.outcome import Outcome
 from corridor_sim.results.supply.tables import voltages
 from corridor_sim.results.units import KWH, named
-from corridor_sim.running.traces import Traces
+from corridor_sim.running.log import Records
+from power.machine.compiled import Floats, Ints, Singles, as_single, kernel
 
 DAY_S = 86400
 
@@ -61,21 +62,42 @@ def timetable(outcome: Outcome, as_run: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def trajectories(corridor: Corridor, traces: Traces) -> pd.DataFrame:
-    trains, (rows, first) = corridor.trains, traces
-    km = rows["distance_m"] / np.repeat([1e3 * train.direction for train in trains], np.diff(first))
-    km += 0.0  # no "-0.0" at the origin
+def trajectories(corridor: Corridor, seconds: Records) -> pd.DataFrame:
+    """By train and time, from logged seconds in which each train's are in order of time."""
+    trains, count = corridor.trains, len(seconds)
+    time_s, gear = np.empty(count, np.int64), np.empty(count, np.int8)
+    motion, supply = np.empty((2, count)), np.empty((3, count), np.float32)
+    direction = np.array([train.direction for train in trains], float)
+    ends = _sort_into_columns(seconds, direction, time_s, gear, motion, supply)
+    number = np.arange(len(trains), dtype=np.min_scalar_type(-len(trains)))
     columns = {
-        "train": named(rows["train"], [train.name for train in trains]),
-        "time_s": rows["time_s"].astype(np.int64),
-        "km": km,
-        "speed_kmh": rows["speed_ms"] * 3.6,
-        "gear": named(rows["gear"].copy(), list(GEAR_NAMES)),
-        "wheel_kw": rows["wheel_w"] / np.float32(1e3),
-        "pantograph_kw": rows["granted_w"] / np.float32(1e3),
-        "voltage_v": rows["voltage_v"].copy(),
+        "train": named(number.repeat(np.diff(ends, prepend=0)), [train.name for train in trains]),
+        "time_s": time_s,
+        **dict(zip(("km", "speed_kmh"), motion, strict=True)),
+        "gear": named(gear, list(GEAR_NAMES)),
+        **dict(zip(("wheel_kw", "pantograph_kw", "voltage_v"), supply, strict=True)),
     }
     return pd.DataFrame(columns, copy=False)
+
+
+@kernel
+def _sort_into_columns(
+    seconds: Records, direction: Floats, time_s: Ints, gear: Ints, motion: Floats, supply: Singles
+) -> Ints:
+    """Returns where each train's rows end."""
+    cursor, kilo = np.zeros(len(direction) + 1, np.int64), as_single(1e3)
+    for row in seconds:
+        cursor[row["train"] + 1] += 1
+    for train in range(len(direction)):
+        cursor[train + 1] += cursor[train]
+    for row in seconds:
+        at = cursor[row["train"]]
+        time_s[at], gear[at], motion[1, at] = row["time_s"], row["gear"], row["speed_ms"] * 3.6
+        motion[0, at] = row["distance_m"] / (1e3 * direction[row["train"]]) + 0.0  # never "-0.0"
+        supply[0, at], supply[1, at] = row["wheel_w"] / kilo, row["granted_w"] / kilo
+        supply[2, at] = row["voltage_v"]
+        cursor[row["train"]] += 1
+    return cursor[:-1]
 
 
 def trains(outcome: Outcome) -> pd.DataFrame:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from corridor_sim.model.plan import Schedule
 from corridor_sim.model.run import Run
-from corridor_sim.results.legs import legs_as_run
+from corridor_sim.results.legs import energies_j, legs_as_run
 from corridor_sim.results.outcome import by_district
 from corridor_sim.results.supply.tables import districts
 from corridor_sim.results.tables import trajectories
@@ -21,7 +21,7 @@ _BINARY_PLACES = {
 
 
 def yardstick_of(simulation: Simulation, curves: bool = False) -> Run:
-    corridor, state, traces = simulation.corridor, simulation.state, simulation.traces()
+    corridor, state, seconds = simulation.corridor, simulation.state, simulation.train_seconds()
     actual, grid = Schedule(state.arrival_s, state.departure_s), simulation.district_seconds()
     journey_s = np.nanmax(actual.arrival_s, axis=1) - np.nanmin(actual.departure_s, axis=1)
     trains = pd.DataFrame({"journey_s": journey_s.round(2)})
@@ -30,16 +30,16 @@ def yardstick_of(simulation: Simulation, curves: bool = False) -> Run:
         "peak_district_mva": figure(grid["apparent_va"].max(initial=0.0) / 1e6, 3),
         "journey_time_h": figure(trains["journey_s"].sum() / 3600, 4),
     }
-    for at, watts in (
-        ("wheel", np.maximum(traces.rows["wheel_w"], 0)),
-        ("pantograph", traces.rows["granted_w"]),
-    ):
-        joules = np.add.reduceat(watts, traces.first[:-1], dtype=float)
-        trains[f"{at}_energy_kwh"] = (joules / KWH).round(3)
-        summary[f"{at}_energy_mwh"] = figure(joules.sum() / MWH, 6)
-    made = {"trains": trains, "legs": legs_as_run(corridor, actual, traces)}
+    joules = energies_j(corridor, actual, seconds)
+    legs = legs_as_run(corridor, actual, joules)
+    first = np.flatnonzero(~legs["train"].duplicated())
+    by_train = np.add.reduceat(joules.sum(axis=1), first).T
+    for at, own_j in zip(("wheel", "pantograph"), by_train, strict=True):
+        trains[f"{at}_energy_kwh"] = (own_j / KWH).round(3)
+        summary[f"{at}_energy_mwh"] = figure(own_j.sum() / MWH, 6)
+    made = {"trains": trains, "legs": legs}
     if curves:
-        made["trajectories"] = _shortened(trajectories(corridor, traces))
+        made["trajectories"] = _shortened(trajectories(corridor, seconds))
         loads = by_district(grid, len(corridor.supply.substations))
         made["districts"] = _shortened(districts(corridor, loads))
     return Run(summary, made)

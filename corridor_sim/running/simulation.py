@@ -20,7 +20,7 @@ from corridor_sim.running.railway import railway_of
 from corridor_sim.running.stalls import diagnosis
 from corridor_sim.running.state import NOBODY, Orders, State, initial_state, orders_of
 from corridor_sim.running.traces import Traces, traces_of
-from power.machine.compiled import Floats, Ints
+from power.machine.compiled import Floats, Ints, fixed
 
 REPORT_EVERY_S = 900.0
 
@@ -80,26 +80,22 @@ class Simulation:
         dispatcher = Dispatcher(env, self._regulations, plan, holds_s, self.state, self._latest)
         dispatcher.start(until_s)
         report_s = self.now
+        advance = fixed(seconds.advance, *self._world(orders, dispatcher), 0.0, 0.0)
         while self.now < until_s:
             while env.peek() <= self.now:
                 env.step()
-            self._advance(orders, dispatcher, min(env.peek(), until_s))
+            world, next_s = self._world(orders, dispatcher), float(min(env.peek(), until_s))
+            self.now, woken, outcome = advance(*world, self.now, next_s)
+            self._heed(dispatcher, woken, outcome)
             if progress and self.now >= report_s:
                 report_s = self.now + REPORT_EVERY_S
                 progress("Simulating", min((self.now - first_s) / max(last_s - first_s, 1.0), 1.0))
 
-    def _advance(self, orders: Orders, dispatcher: Dispatcher, until_s: float) -> None:
+    def _world(self, orders: Orders, dispatcher: Dispatcher) -> tuple[object, ...]:
         shift = seconds.Shift(dispatcher.active, self._intents, self._woken)
-        self.now, woken, outcome = seconds.advance(
-            self._railway,
-            orders,
-            self._grid,
-            self.state,
-            shift,
-            self._log,
-            self.now,
-            float(until_s),
-        )
+        return self._railway, orders, self._grid, self.state, shift, self._log
+
+    def _heed(self, dispatcher: Dispatcher, woken: int, outcome: int) -> None:
         if outcome == seconds.LOG_FULL:
             self._log = self._log.enlarged()
         elif outcome == seconds.STALLED:

@@ -18,7 +18,7 @@ from corridor_sim.timing.trial_runs import Leg, Style, trial_runs
 from power.machine.compiled import Floats, Ints, kernel
 from power.network.feeding import NEUTRAL, feeding_of
 
-Driving = Literal["keep-time", "economical"]
+Driving = Literal["flat-out", "keep-time", "economical"]
 
 # Shares of a section at which headway is checked, closest where trains start and brake.
 PROBES = (1.0 - np.cos(np.linspace(0.0, np.pi, 33))) / 2.0
@@ -167,7 +167,8 @@ def _style_of(corridor: Corridor, stock: Stock, driving: Driving) -> tuple[Style
     economical = driving == "economical"
     net = economical and corridor.rules.objective == "net"
     top_ms = min(corridor.line.speed_limit_ms, stock.max_speed_ms)
-    cruise = top_ms * np.array(_HURRYING + _CRUISING if economical else _CRUISING)
+    shares = {"flat-out": [], "keep-time": _CRUISING, "economical": _HURRYING + _CRUISING}
+    cruise = top_ms * np.array(shares[driving])
     a, b, c = stock.resistance_n
     # A train without air drag would cruise at no price at all.
     c = max(c, 1e-7 * stock.mass_kg)

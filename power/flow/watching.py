@@ -92,8 +92,10 @@ def _watch_rails(
 ) -> None:
     """Between points and trains the potential is linear, so it peaks at one of them."""
     real, imag, point_m = room.real[gauges.wires :], room.imag[gauges.wires :], gauges.point_m
-    highest, at_m = worst[0], math.nan
-    for port in range(2 * len(point_m)):
+    highest, at_m, above, known = worst[0], math.nan, np.int32(0), np.float32(0.999 * worst[0])
+    for port in range(2 * len(point_m)):  # vectorised, and nearly always enough
+        above |= np.int32(real[port] * real[port] + imag[port] * imag[port] > known)
+    for port in range(2 * len(point_m) if above else 0):
         if real[port] * real[port] + imag[port] * imag[port] > highest:
             highest, at_m = real[port] * real[port] + imag[port] * imag[port], point_m[port >> 1]
     for load in range(first, last):
@@ -121,9 +123,10 @@ def _end_step(room: _Room, step: int, next_step: int, readings: Readings) -> Non
     for gauge in range(len(heat)):
         total[gauge] += heat[gauge]
         kept[gauge], heat[gauge] = heat[gauge], 0.0
-    for gauge in range(len(heat)):
-        if total[gauge] > worst[gauge]:
-            worst[gauge], until_s[gauge] = total[gauge], (step + 1) * room.step_s - 1
+    now_s = (step + 1) * room.step_s - 1
+    for gauge in range(len(heat)):  # an `if` would be a masked store, which can be slow
+        until_s[gauge] += (now_s - until_s[gauge]) * (total[gauge] > worst[gauge])
+        worst[gauge] = max(worst[gauge], total[gauge])
     for coming in range(step + 1, min(next_step, step + len(room.steps)) + 1):
         old = room.steps[coming % len(room.steps)]
         for gauge in range(len(heat)):

@@ -20,6 +20,7 @@ as_int64 = cast(Callable[[Any], int], np.int64)
 as_single = cast(Callable[[Any], float], np.float32)
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
+_Result = TypeVar("_Result")
 
 
 class _Kernel(CPUDispatcher):
@@ -45,6 +46,14 @@ def _compiled(function: _Function, **options: bool) -> _Function:
     with suppress(RuntimeError):  # there is no folder that a cache could be written to
         compiled._cache = KernelCache(function)
     return cast(_Function, compiled)
+
+
+def fixed(function: Callable[..., _Result], *samples: object) -> Callable[..., _Result]:
+    """A kernel for arguments of just these types, which it does not take the time to check."""
+    compiled = cast(_Kernel, function)
+    types = tuple(map(compiled.typeof_pyval, samples))
+    known = compiled.overloads.get(types)
+    return cast(Callable[..., _Result], known.entry_point if known else compiled.compile(types))
 
 
 def kernel(function: _Function) -> _Function:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from adp.train.journey.driving import Leg, States, advance, is_going, promise_j
+from adp.train.journey.driving import Leg, States, drive_a_second, is_going, promise_j
 from corridor_sim.physics.motion import COAST, DRIVE
 from power.machine.compiled import Floats, Ints, Singles, inner_kernel, shared_kernel
 
@@ -74,7 +74,7 @@ def follow(leg: Leg, trains: States, advice: Floats, drive: Drive, logs: bool) -
         train["mode"], train["notch"] = int(advice[row, MODE]), int(advice[row, NOTCH])
         train["target_ms"], point = advice[row, TARGET], train["point"]
         distance, now_s = train["distance_m"], train["time_s"]
-        advance(leg, trains, leg.last, 1)
+        drive_a_second(leg, train)
         if logs:
             if drive.used[0] == len(drive.arm):
                 return False

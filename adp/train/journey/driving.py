@@ -16,6 +16,7 @@ from power.network.feeding import zone_at
 
 LEAST_GEAR_S = 10.0  # a driver cannot follow a shorter one
 _LEAST_RELEASE_S = 45.0  # between two brakings
+_LONGEST_CELL_S = 20_000
 
 STATE = np.dtype(
     [
@@ -95,7 +96,7 @@ def _gear_cost_j(leg: Leg, state: np.void, gear: int, was_live: bool, live: bool
 
 
 @inner_kernel
-def _second(leg: Leg, state: np.void) -> None:
+def drive_a_second(leg: Leg, state: np.void) -> None:
     engine, lattice = leg.lattice.engine, leg.lattice
     now_s, distance, speed = state["time_s"], state["distance_m"], state["speed_ms"]
     was_live, arm = state["arm"] >= 0, arm_at(leg, state)
@@ -136,14 +137,14 @@ def _second(leg: Leg, state: np.void) -> None:
 
 
 @shared_kernel
-def advance(leg: Leg, states: States, point: int, seconds: int) -> None:
-    """Drive each in its setting until it has passed a point, or for at most so many seconds."""
+def advance(leg: Leg, states: States, point: int) -> None:
+    """Drive each in its setting until it has passed a point."""
     # States are the inner loop: their steps are independent, so the processor overlaps them.
-    for _ in range(seconds):
+    for _ in range(_LONGEST_CELL_S):
         going = False
         for index in range(len(states)):
             if is_going(leg, states[index], point):
-                _second(leg, states[index])
+                drive_a_second(leg, states[index])
                 going = True
         if not going:
             return

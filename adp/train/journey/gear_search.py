@@ -55,7 +55,6 @@ from power.machine.compiled import (
 )
 
 _CHOICES = 3  # of gears for each state, besides keeping its setting
-_LONGEST_CELL_S = 20_000
 
 
 @kernel
@@ -127,9 +126,10 @@ def _search(
         if leg.lattice.cell[point - 1] < 0:
             continue
         made = _choose_gears(leg, kept[stage, :count], point, children, scores)  # Step 1
-        advance(leg, children[:made], point, _LONGEST_CELL_S)  # Steps 2 and 3
+        advance(leg, children[:made], point)  # Steps 2 and 3
         more = _give_way(leg, kept[stage], children, made)
-        advance(leg, children[made:more], point, _LONGEST_CELL_S)
+        if more > made:
+            advance(leg, children[made:more], point)
         stage += 1
         count = _keep_promising(leg, children[:more], ranks, kept[stage])  # Step 5
         if count == 0:

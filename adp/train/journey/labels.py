@@ -237,7 +237,8 @@ def _widen(lattice: Lattice, task: Task, labels: Labels, point: int, wide: Singl
         extra_j[lane] = penalty_j(task, point, time_s) + task.late_w * task.lane_s * outside
     for level in range(labels.lowest[point], lattice.highest[point] + 1):
         row, to = labels.value_j[point, level], np.uint64(level * 3 * LANES)
-        first, final, lanes = row[0], row[LANES - 1], np.uint64(LANES)
+        # With a constant for `lanes` the loops would be unrolled, and then not vectorised.
+        first, final, lanes = row[0], row[LANES - 1], np.uint64(len(row))
         for i in range(lanes):
             wide[to + i] = extra_j[i] + first
         for i in range(lanes):
