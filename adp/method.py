@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Method:
-    # The draft.
-    order_search: float = 1.0  # effort; 0 keeps the published order of trains where it can
-
     # The day. Prices start soft, so that power goes to whoever needs it most, and then stiffen.
-    day_rounds: int = 28  # 0 leaves the supply to the windows
+    day_rounds: int = 40  # at most; 0 leaves the supply to the windows
     day_lane_s: float = 20.0  # 16 of these either way: how far a train can move in a round
-    smoothing_s: int = 180  # a train's own speed bridges a shorter peak, so windows settle those
-    stiffness: tuple[float, float] = (0.7, 24.0)  # a joule's price, for a load of twice the limit
-    reserve: float = 0.05  # of every limit, which the day leaves for the windows to pack into
+    shifts_s: tuple[int, ...] = (15, 30, 60, 120, 240, 480)  # of a journey, to change its order
+    smoothing_s: int = 30  # about a cell of the day's lattice, which sees no shorter peak
+    stiffness: float = 0.1  # at first: a joule's price, for a load of twice the limit
+    stiffening: float = 1.15  # in each round
+    reserve: float = 0.1  # of every limit, which the day leaves for the windows to pack into
+    tolerance: float = 0.25  # overload left to the windows, per stiffness: stiff prices cost energy
 
     # A window.
     window_s: int = 1650  # beyond the committed part, long enough to coast to a stop
@@ -22,12 +22,21 @@ class Method:
     window_rounds: int = 70
     fine: float = 2.0  # joules for a joule of overload, at first
     escalation: float = 2.0  # of a fine or a penalty, in each round that it has not been enough
+    blurred_fine: float = 0.2  # the share that the DP counts, as lanes blur an overload's edges
     feedback: bool = True
-    attempts: int = 4  # after a failed window the horizon goes back, with the prices it has learnt
+
+    # After a failed window the horizon goes back, and prices the time up to it again.
+    attempts: int = 4
+    retreat_s: int = 3600  # times the failures so far
+    retry_stiffness: float = 1.0  # at least
+    retry_rounds: int = 7
+    in_hand_s: float = 40.0  # that a train which was late keeps before its deadline from then on
 
     # One train.
     lateness: float = 30.0  # a second of it at a station; above nearly any saving of energy
     crowding: float = 2.0  # a second short of the headway, at each point between stations
+    deadline: float = 5.0  # on a journey that heads for lateness, so that its leader moves instead
+    strictness: float = 4.0  # on the gear search's penalties, which no lanes blur
     promising: int = 3  # states that the gear search keeps
     regret: float = 0.75  # it drops a state that promises this much more than the best
     gear_change: float = 0.25  # keeps the advice short, for about 0.05 % of the energy

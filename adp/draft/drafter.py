@@ -52,15 +52,12 @@ class Drafter:
             everyone if allowed.joins_directions else trains_by_direction(corridor),
         )
 
-    def draft(self, effort: float = 1.0, may_be_late: bool = False) -> Draft:
-        """`effort` scales the search for the order of trains. Raises `Infeasible`.
-
-        Where trains `may_be_late` for each other, it is the least late draft that is found.
-        """
+    def draft(self, may_be_late: bool = False) -> Draft:
+        """Raises `Infeasible`. Where trains `may_be_late`, it is the least late one found."""
         reasons = self.allowed.contradictions()
         if reasons := reasons or [each for group in self.groups for each in _even_alone(group)]:
             raise Infeasible(*reasons, NONE_EXISTS)
-        planned = side_by_side(lambda group: _planned(group, effort), self.groups)
+        planned = side_by_side(_planned, self.groups)
         reasons = [reason for _, reasons in planned for reason in reasons]
         if reasons and not may_be_late:
             raise Infeasible(*reasons, NONE_FOUND)
@@ -93,9 +90,9 @@ def _even_alone(group: Group) -> list[str]:
     return reasons_of(graph, group, arcs, ", even flat-out on an empty line")
 
 
-def _planned(group: Group, effort: float) -> tuple[EventGraph, list[str]]:
+def _planned(group: Group) -> tuple[EventGraph, list[str]]:
     graph, arcs = _ruled(group)
-    anneal(graph, [TYPICAL * each for each in _COOLING_S], round(effort * SWEEPS))
+    anneal(graph, [TYPICAL * each for each in _COOLING_S], SWEEPS)
     prefer_published(graph, group)
     best = _finished(graph, group, arcs)
     for _ in range(_REPAIRS):
@@ -103,7 +100,7 @@ def _planned(group: Group, effort: float) -> tuple[EventGraph, list[str]]:
             break
         # Only the trains that make one late are moved, and they may pass through worse orders.
         anneal(graph, [LATE * each for each in _REPAIRING_S], SWEEPS, _DURESS)
-        anneal(graph, [0.0], round(effort * SWEEPS))
+        anneal(graph, [0.0], SWEEPS)
         best = min(best, _finished(graph, group, arcs), key=lambda each: each.cost)
     return best, reasons_of(best, group, arcs)
 

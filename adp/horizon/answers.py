@@ -12,7 +12,7 @@ from adp.train.journey.advising import Drive
 from adp.train.journey.driving import Effort
 from adp.train.journey.gear_search import search_gears
 from adp.train.journey.gears import worth_of_time_w
-from adp.train.journey.labels import Labels, Task, label, new_labels
+from adp.train.journey.labels import MIDDLE, Labels, Task, label, new_labels
 from adp.train.journey.lattice import STOP, Lattice, Lattices
 from adp.train.journey.ledger import Booking
 from adp.train.journey.path import Start, best_path
@@ -24,11 +24,7 @@ from corridor_sim.physics.track import entry_speed_ms
 from power.machine.compiled import Floats, Ints, Singles
 
 _KEPT_EVERY = 8  # points, of the labels that a window may end on
-_LABELS_FINES = 0.2  # lanes blur the edges of an overload, so labels count less of its fine
-_SEARCH_FIRMNESS = 4.0
-_STALE_LANES = 6
-_HEADING_LATE_S = 20.0
-_INSISTENCE = 5.0
+_STALE_LANES = MIDDLE // 2 - 2  # of drift, after which a window's own lanes would leave the labels
 _WIDEST = 32  # promising set
 _MOST_FIRMNESS = 300.0
 
@@ -110,7 +106,7 @@ class Answers:
         traffic.book(index, now_s, -1.0)
         for shift_s in shifts_s:
             task = self._task(index, lattice, own_s + shift_s, now_s, lane_s, 0.0)
-            _insist_on_the_deadline(task, self.in_hand_s[index])
+            self._insist_on_the_deadline(index, task)
             labels = self._solve(index, lattice, task, None)
             path = best_path(lattice, task, labels, at.start)
             outside_s = np.maximum(task.earliest_s - path.time_s, path.time_s - task.latest_s)
@@ -140,7 +136,7 @@ class Answers:
             last, lane_s, terminal = int(whole.point[-1]), self._lane_s(index, at), None
         lattice = whole.part(first, last - whole.point[0])
         own_s = traffic.timings.time_s[index, at.point : last + 1].copy()
-        task = self._task(index, lattice, own_s, now_s, lane_s, _LABELS_FINES)
+        task = self._task(index, lattice, own_s, now_s, lane_s, self.method.blurred_fine)
         labels = self._solve(index, lattice, task, terminal)
 
         seconds = int(3 * (own_s[-1] - own_s[0])) + 20_000
@@ -195,9 +191,9 @@ class Answers:
             if drift_s <= _STALE_LANES * outlook.lane_s:
                 return outlook, end
         lattice = whole.part(first, len(whole.cell))
-        task = self._task(index, lattice, own_s.copy(), now_s, lane_s, _LABELS_FINES)
+        task = self._task(index, lattice, own_s.copy(), now_s, lane_s, self.method.blurred_fine)
         if own_s[-1] > until_s:
-            _insist_on_the_deadline(task, self.in_hand_s[index])
+            self._insist_on_the_deadline(index, task)
         labels = self._solve(index, lattice, task, None)
         path = best_path(lattice, task, labels, at.start)
         if path.cost_j < math.inf:
@@ -234,6 +230,13 @@ class Answers:
         late_w = method.lateness * second_j
         return Task(centre_s, *bounds, dwell_s[own], round_s[own], float(lane_s), late_w, fines)
 
+    def _insist_on_the_deadline(self, index: int, task: Task) -> None:
+        in_hand_s = self.in_hand_s[index]
+        if in_hand_s or task.centre_s[-1] >= task.latest_s[-1] + self.method.day_lane_s:
+            task.latest_s[-1] -= in_hand_s
+            task.earliest_s[-1] = min(task.earliest_s[-1], task.latest_s[-1])
+            task.penalty_w[-1] *= self.method.deadline
+
     def _solve(
         self, index: int, lattice: Lattice, task: Task, terminal: tuple[float, int, Singles] | None
     ) -> Labels:
@@ -257,7 +260,7 @@ class Answers:
     def _effort(self, index: int) -> Effort:
         method, second_j = self.method, worth_of_time_w(self.fine[index].engine)
         costs_j = second_j * np.array([method.regret, method.gear_change, method.brief_gear])
-        return Effort._make([method.promising, *costs_j.tolist(), _SEARCH_FIRMNESS])
+        return Effort._make([method.promising, *costs_j.tolist(), method.strictness])
 
     def _take(
         self, index: int, at: Position, now_s: float, times_s: Floats, booking: Booking
@@ -285,15 +288,6 @@ class Answers:
         columns = [np.append(old[:kept], new) for old, new in zip(former, onward, strict=True)]
         changes = np.append(True, np.diff(columns[1:]).any(axis=0))
         self.advice[index] = Advice._make(column[changes] for column in columns)
-
-
-def _insist_on_the_deadline(task: Task, in_hand_s: float) -> None:
-    """A train that is heading for lateness crowds its leader instead, which makes that one move."""
-    if not in_hand_s and task.centre_s[-1] < task.latest_s[-1] + _HEADING_LATE_S:
-        return
-    task.latest_s[-1] -= in_hand_s
-    task.earliest_s[-1] = min(task.earliest_s[-1], task.latest_s[-1])
-    task.penalty_w[-1] *= _INSISTENCE
 
 
 def _end_of(outlook: _Outlook, time_s: Floats, point: int, until_s: float) -> int:

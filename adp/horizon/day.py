@@ -1,50 +1,69 @@
 """Algorithm 1 over the whole day: prices that see a peak hours ahead, and journeys that answer."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import islice
 
 import numpy as np
 
 from adp.horizon.answers import Answers, Position
 from adp.horizon.prices import Prices
 from corridor_sim.model.run import Progress
+from power.machine.compiled import Floats
 
-# A train also tries its whole journey shifted by one of these, which may change its place in order.
-_SHIFTS_S = (15, 30, 60, 120, 240, 480)
-_FIRM_AGAIN = 8.0  # or prices that are already stiff would outweigh the headways
 _BATCH = 16  # trains, after which each direction sees what the other has done
 
 
 def price_the_day(
+    answers: Answers, prices: Prices, at: Mapping[int, Position], now_s: float, progress: Progress
+) -> None:
+    """Move the trains until the overload that is left is one that the windows can settle."""
+    method, slots = answers.method, prices.slots(now_s, np.inf)
+    prices.stiffen(method.stiffness)
+    rounds = _rounds(answers, prices, at, now_s, slots, method.tolerance)
+    for done, _ in enumerate(islice(rounds, method.day_rounds), 1):
+        if progress:
+            progress("Pricing the day", done / method.day_rounds)
+
+
+def price_the_trouble(
+    answers: Answers, prices: Prices, at: Mapping[int, Position], now_s: float, until_s: float
+) -> None:
+    """The same up to a window that has failed, with no tolerance where its fines were highest."""
+    method, usual, slots = answers.method, prices.stiffness, prices.slots(now_s, until_s)
+    troubled = prices.pardon(slots)
+    prices.stiffen(np.maximum(usual, method.retry_stiffness * troubled))
+    rounds = _rounds(answers, prices, at, now_s, slots, method.tolerance * ~troubled)
+    list(islice(rounds, min(method.day_rounds, method.retry_rounds)))
+    prices.stiffen(usual)
+
+
+def _rounds(
     answers: Answers,
     prices: Prices,
     at: Mapping[int, Position],
     now_s: float,
-    progress: Progress,
-    from_round: int = 0,
-) -> None:
-    """Move the trains until no smoothed load passes a limit."""
-    traffic, method = answers.traffic, answers.method
-    slots, random = prices.slots(now_s, np.inf), np.random.default_rng(0)
+    slots: slice,
+    tolerance: float | Floats,
+) -> Iterator[None]:
+    traffic, method, random = answers.traffic, answers.method, np.random.default_rng(0)
     shifts_s = np.zeros(len(traffic.bookings))
-    answers.firmness[:] = _FIRM_AGAIN if from_round else 1.0
+    # Penalties must weigh as much more as the prices already do.
+    answers.firmness[:] = prices.stiffness.max() / method.stiffness
 
     def route(index: int) -> None:
         shift_s = traffic.allowed_shift_s(index, at[index].point, shifts_s[index], now_s)
         answers.route(index, at[index], now_s, method.day_lane_s, sorted({0.0, shift_s}, key=abs))
 
     crowded: list[int] = []
-    stiffness = np.geomspace(*method.stiffness, method.day_rounds)
-    for rounds in range(from_round, method.day_rounds):
-        prices.stiffen(stiffness[rounds])
-        over = prices.update(slots, method.smoothing_s, method.reserve)
-        if not over.any() and not answers.can_firm(crowded):
+    while True:
+        short = prices.overload(slots) > tolerance * prices.stiffness  # by gauge
+        if not short.any() and not answers.can_firm(crowded):
             return
+        prices.update(slots, method.smoothing_s, method.reserve)
+        dear = prices.priced(slots) & short[:, None]
         answers.firm_up(crowded)
-        priced = prices.priced(slots)
-        shifts_s[:] = random.choice(_SHIFTS_S, len(shifts_s)) * random.choice(
-            [-1, 1], len(shifts_s)
-        )
-        trains = [i for i in at if prices.touches(traffic.bookings[i], priced, slots)]
+        shifts_s[:] = random.choice(np.outer([-1, 1], method.shifts_s).ravel(), len(shifts_s))
+        trains = [i for i in at if i in crowded or prices.touches(traffic.bookings[i], dear, slots)]
         trains = sorted(
             random.permutation(trains).tolist(), key=lambda i: traffic.timings.span_s[i, 0] // 86400
         )
@@ -55,5 +74,5 @@ def price_the_day(
             for index in trains
             if traffic.intrusion_s(index, at[index].point, now_s, np.inf) > method.day_lane_s
         ]
-        if progress:
-            progress("Pricing the day", (rounds + 1) / method.day_rounds)
+        prices.stiffen(prices.stiffness * method.stiffening**short)
+        yield

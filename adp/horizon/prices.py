@@ -11,7 +11,7 @@ from adp.method import Method
 from adp.train.journey.ledger import EASY, FINE, LIMIT, SLOT_S, TERMS, Booking, Ledger
 from corridor_sim.model import Corridor
 from power.flow.demand import arm_demand_model, transformer_va
-from power.machine.compiled import Floats
+from power.machine.compiled import Floats, Ints, Singles
 from power.network.feeding import feeding_of
 from power.ratings import rms_by_second
 from power.supply import Curve
@@ -22,7 +22,8 @@ ESTIMATE_ERROR = 0.008  # of a limit, kept free for what the load flow will find
 _UNLIMITED_VA = 1e12
 _NEAR = 0.8  # of a rating; without a price there too, trains would only move their peak aside
 _LEAST_LIMIT = 0.96  # of the capacity
-_MOST_FINE = 3e4
+_MOST_FINE, _STIFFEST = 3e4, 30.0  # beyond these, single precision loses the energy
+_QUARTER_HOUR = 900 // SLOT_S
 _PRICES_S = 60
 
 
@@ -78,29 +79,54 @@ class Prices:
             if ratings:
                 self._rated_easy_va[gauge] = np.full(ledger.terms.shape[1], np.inf)
                 self._scale_va[gauge] = min(self._scale_va[gauge], *(va for _, va in ratings))
-        ledger.stiffness[:] = method.stiffness[0] / self._scale_va
+        self.stiffness = np.full(len(self.ratings), method.stiffness)  # by gauge
+        ledger.stiffness[:] = self.stiffness / self._scale_va
         ledger.terms[:, :, FINE] = method.fine
 
     def slots(self, from_s: float, to_s: float) -> slice:
         ends = np.floor((np.array([from_s, to_s + SLOT_S - 1]) - self.ledger.start_s) / SLOT_S)
         return slice(*ends.clip(0, self.ledger.terms.shape[1]).astype(int).tolist())
 
-    def stiffen(self, stiffness: float) -> None:
+    def stiffen(self, stiffness: float | Floats) -> None:
         """Prices stay as they are."""
-        terms, new = self.ledger.terms, stiffness / self._scale_va
+        self.stiffness = np.minimum(stiffness, np.full(len(self.ratings), _STIFFEST))
+        terms, new = self.ledger.terms, self.stiffness / self._scale_va
         share = (self.ledger.stiffness / new).astype(np.float32)[:, None]
         terms[:, :, EASY] = terms[:, :, LIMIT] - share * (terms[:, :, LIMIT] - terms[:, :, EASY])
         self.ledger.stiffness[:] = new
 
-    def pardon(self) -> None:
-        """After a failed window, fines start afresh. Its prices stay, but not their extremes."""
+    def can_fine(self, over: Mask, slots: slice) -> bool:
+        return bool((self.ledger.terms[:, slots, FINE][over] < _MOST_FINE).any())
+
+    def pardon(self, slots: slice) -> NDArray[np.bool_]:
+        """After a failed window, fines start afresh. Its prices stay, but not their extremes.
+
+        Returns the gauges whose fines were at their highest in these slots.
+        """
         terms, districts = self.ledger.terms, len(self.ledger.load_va)
+        troubled = (terms[:, slots, FINE] >= _MOST_FINE).any(axis=1)
         terms[:, :, FINE] = self._method.fine
         least_va = _LEAST_LIMIT * self.ledger.feeding.capacity_va[:, None]
         terms[:districts, :, LIMIT] = np.maximum(terms[:districts, :, LIMIT], least_va)
         terms[:, :, EASY] = np.maximum(terms[:, :, EASY], 0.5 * terms[:, :, LIMIT])
         for gauge, easy_va in self._rated_easy_va.items():
             np.maximum(easy_va, 0.5 * self._scale_va[gauge], out=easy_va)
+        return np.asarray(troubled)
+
+    def overload(self, slots: slice) -> Floats:
+        """By gauge: the mean excess in its worst quarter hour, as a share of its limit.
+
+        It is infinite where a rating is passed, as heat builds up for longer than a window looks.
+        """
+        terms, worst = self.ledger.terms[:, slots], np.zeros(len(self.ratings))
+        gauges = _limited(terms)
+        share = _by_slot(self.load_va(gauges, slots), np.add) / SLOT_S / terms[gauges, :, LIMIT]
+        excess = uniform_filter1d((share - 1.0).clip(min=0.0), _QUARTER_HOUR, mode="constant")
+        worst[gauges] = excess.max(axis=1, initial=0.0)
+        worst[[gauge for gauge, used, _ in self._ratings_used(slots) if (used > 1.0).any()]] = (
+            np.inf
+        )
+        return worst
 
     def update(self, slots: slice, smoothing_s: int = 0, reserve: float = 0.0) -> Mask:
         """Move the prices to the plans' loads. Returns where these pass a limit.
@@ -110,7 +136,7 @@ class Prices:
         """
         terms = self.ledger.terms[:, slots]
         over = np.zeros(terms.shape[:2], bool)
-        gauges = np.flatnonzero(terms[:, :, LIMIT].min(axis=1, initial=np.inf) < _UNLIMITED_VA / 2)
+        gauges = _limited(terms)
         load_va = self.load_va(gauges, slots)
         if smoothing_s:
             mean_va = _by_slot(load_va, np.add) / SLOT_S
@@ -191,15 +217,21 @@ class Prices:
         terms = self.ledger.terms[:, slots]
         return terms[:, :, EASY] < terms[:, :, LIMIT]
 
-    def touches(self, booking: Booking, where: Mask, slots: slice) -> bool:
-        """Whether a train is on a gauge in a slot that is marked."""
-        ledger = self.ledger
-        from_s = ledger.start_s + slots.start * SLOT_S
+    def touches(self, booking: Booking, where: Mask, slots: slice, still: bool = False) -> bool:
+        """Whether a train is on a gauge in a slot that is marked.
+
+        With `still`, a district's capacity counts only while the other trains leave it passed.
+        """
+        ledger, from_s = self.ledger, self.ledger.start_s + slots.start * SLOT_S
         part = booking.between(from_s, ledger.start_s + slots.stop * SLOT_S)
-        second = np.flatnonzero(part.arm[::3] >= 0) * 3
-        arm, slot = part.arm[second], (second + part.first_s - from_s) // SLOT_S
-        district = ledger.feeding.district[arm]
-        return bool(where[district, slot].any() or where[len(ledger.load_va) + arm, slot].any())
+        live = np.flatnonzero(part.arm >= 0)
+        arm, second = part.arm[live], live + (part.first_s - from_s)
+        district, slot = ledger.feeding.district[arm], second // SLOT_S
+        marked = where[district, slot]
+        if still and not self._rated_easy_va and marked.any():
+            load_va = ledger.load_va[district, second + slots.start * SLOT_S]
+            marked &= load_va > ledger.terms[district, slot + slots.start, LIMIT]
+        return bool(marked.any() or where[len(ledger.load_va) + arm, slot].any())
 
     def by_district(self) -> Floats:
         """[district, slot]: the joules that one more joule of room would save."""
@@ -222,6 +254,11 @@ class Prices:
         return pd.DataFrame(
             {"district": names[district], "time_s": time_s, "price": price[district, minute]}
         )
+
+
+def _limited(terms: Singles) -> Ints:
+    """The gauges that have a limit."""
+    return np.flatnonzero(terms[:, :, LIMIT].min(axis=1, initial=np.inf) < _UNLIMITED_VA / 2)
 
 
 def _by_slot(by_second: Floats, join: np.ufunc) -> Floats:

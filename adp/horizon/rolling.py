@@ -10,7 +10,7 @@ from adp.allowances import allowances_of
 from adp.draft.drafter import Drafter
 from adp.draft.recovery import redraft
 from adp.horizon.answers import Answers
-from adp.horizon.day import price_the_day
+from adp.horizon.day import price_the_day, price_the_trouble
 from adp.horizon.observing import UnannouncedDelays, correct_the_past, positions, traffic_state
 from adp.horizon.prices import Prices, open_ledger
 from adp.horizon.traffic import Intentions, Traffic
@@ -28,8 +28,6 @@ from corridor_sim.running.state import FINISHED
 
 _LEAD_IN_S = 600  # before the first departure on an empty line, so that it can still move earlier
 _OVERRUN_S = 3600
-_RETREAT_S = 3600
-_MORE_IN_HAND_S = 40.0
 
 
 class _Stage(NamedTuple):
@@ -48,7 +46,7 @@ class Horizon:
     def __init__(self, corridor: Corridor, delays: Sequence[Delay], method: Method) -> None:
         self.method, self.allowed = method, allowances_of(corridor, bool(delays))
         self._drafter = Drafter(self.allowed)
-        self.draft = draft = self._drafter.draft(method.order_search, may_be_late=bool(delays))
+        self.draft = draft = self._drafter.draft(may_be_late=bool(delays))
         self._excused = {breach.train for breach in self.allowed.breaches(draft.schedule)}
         self.lattices = lattices_of(corridor)
         self.railway = Simulation(corridor, strict=True)
@@ -67,7 +65,7 @@ class Horizon:
     def run(self, progress: Progress = None) -> Plan:
         """Plan and simulate the whole day. Returns the times as run, and the driving advice."""
         first_s, last_s = self.now_s, np.nanmax(self.draft.schedule.arrival_s)
-        self._plan_the_day(progress, fresh=True)
+        self._plan_the_day(progress)
         while (self.railway.state.trains["phase"] != FINISHED).any():
             self.roll()
             if progress:
@@ -86,7 +84,8 @@ class Horizon:
         }
         intentions = self.traffic.intentions(at)
         stage = _Stage(now_s, railway.checkpoint(), len(self.windows), intentions, advice)
-        self._stages = [s for s in self._stages if s.now_s >= now_s - 4 * _RETREAT_S] + [stage]
+        oldest_s = now_s - self.method.attempts * self.method.retreat_s
+        self._stages = [each for each in self._stages if each.now_s >= oldest_s] + [stage]
         record = plan_window(self.answers, self.prices, railway, at, now_s)
         delays, learnt_s = self._delays.revealed(railway.state.departure_s)
         if learnt_s < railway.now:
@@ -96,7 +95,7 @@ class Horizon:
         # Once a train has been held, the others may be late for it.
         late = {} if self._delays.known_s else unpunctual(railway, self.allowed, now_s)
         if reasons := [*unsafe(railway, now_s), *(late[n] for n in late if n not in self._excused)]:
-            self.answers.in_hand_s[list(late)] += _MORE_IN_HAND_S
+            self.answers.in_hand_s[list(late)] += self.method.in_hand_s
             self._go_back(reasons)
             return
         self.windows.append(record._replace(caution=self._attempt))
@@ -112,13 +111,12 @@ class Horizon:
             due_s = self.traffic.timings.span_s[railway.state.trains["phase"] != FINISHED, 0]
             self.now_s = int(max(self.now_s, due_s.min(initial=self.now_s) - _LEAD_IN_S))
 
-    def _plan_the_day(self, progress: Progress = None, fresh: bool = False) -> None:
+    def _plan_the_day(self, progress: Progress = None) -> None:
         at = positions(self.railway, self.answers, self.now_s)
-        from_round = 0 if fresh else 3 * self.method.day_rounds // 4  # prices that stand stay stiff
-        if fresh:
-            for index, position in at.items():
-                self.answers.estimate(index, position, self.now_s)
-        price_the_day(self.answers, self.prices, at, self.now_s, progress, from_round)
+        self.traffic.plan_both_ways(
+            lambda index: self.answers.estimate(index, at[index], self.now_s), list(at), self.now_s
+        )
+        price_the_day(self.answers, self.prices, at, self.now_s, progress)
 
     def _recover(self) -> None:
         """Draft and price the rest of the day again, as a delay has become known."""
@@ -132,20 +130,21 @@ class Horizon:
             for index in sorted(at, key=lambda index: traffic.lead_s(index, at[index].point)):
                 if not at[index].start.waiting:
                     self.answers.route(index, at[index], self.now_s, self.method.day_lane_s, [0.0])
-        self._plan_the_day(fresh=True)
+        self._plan_the_day()
 
     def _go_back(self, reasons: list[str]) -> None:
         self._attempt += 1
         if self._attempt >= self.method.attempts:
             raise Infeasible(*reasons)
         self._trouble_s = max(self._trouble_s, self.now_s + self.method.commit_s)
-        back_s = self.now_s - self._attempt * _RETREAT_S
+        back_s = self.now_s - self._attempt * self.method.retreat_s
         while self._stages and self._stages[-1].now_s >= back_s:
             stage = self._stages.pop()
             self.traffic.resume(stage.intentions)
             self.answers.advice |= stage.advice
-        self.prices.pardon()
         self.now_s, self.windows = stage.now_s, self.windows[: stage.windows]
         self.railway.restore(stage.railway)
         self.answers.outlooks.clear()
-        self._plan_the_day()
+        at = positions(self.railway, self.answers, self.now_s)
+        until_s = self._trouble_s + self.method.window_s
+        price_the_trouble(self.answers, self.prices, at, self.now_s, until_s)

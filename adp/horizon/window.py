@@ -47,9 +47,8 @@ def plan_window(
     )
     for rounds_left in range(method.window_rounds, -1, -1):
         over, crowded = prices.update(slots), [*filter(is_crowded, order)]
-        if not rounds_left or not (
-            over[:, : firm.stop - firm.start].any() or answers.can_firm(crowded)
-        ):
+        settled = not prices.can_fine(over[:, : firm.stop - firm.start], firm)
+        if not rounds_left or (settled and not answers.can_firm(crowded)):
             railway.restore(before)
             railway.run(Plan(traffic.schedule, advice={i: answers.advice[i] for i in at}), commit_s)
             if not rounds_left or not method.feedback:
@@ -62,8 +61,8 @@ def plan_window(
         conflicts.append(0)
         for index in order:
             # One that gives way to the supply may crowd its follower, which then gives way too.
-            booking = traffic.bookings[index]
-            if index in crowded or prices.touches(booking, over, slots) or is_crowded(index):
+            overloads = prices.touches(traffic.bookings[index], over, slots, still=True)
+            if overloads or index in crowded or is_crowded(index):
                 answers.drive(index, at[index], now_s, end_s, again=True)
                 conflicts[-1] += 1
     moved = int((np.abs(traffic.schedule.departure_s[list(at)] - departures_s) >= 10.0).sum())

@@ -72,8 +72,10 @@ def _search(corridor: Corridor, trials: Trials, published: Trial, floor_mva: flo
     """By falling capacity. It counts in steps of 1 MVA, or of 0.1 MVA on a small railway."""
     peak_mva = published.figures["peak_district_mva"]
     per_mva = 1 if peak_mva >= 10 else 10
-    # Retiming can bring the peak down to about the load of the busiest two hours.
-    guess_mva = max(floor_mva, *(row["rms_2h_mva"] for row in published.ending.substations))
+    # Retiming can bring the peak down to about the load of the busiest two hours, and that load
+    # falls with the cube of the speed.
+    busiest_mva = max(row["rms_2h_mva"] for row in published.ending.substations)
+    guess_mva = max(floor_mva, busiest_mva / (1.0 + corridor.rules.extra_time) ** 3)
     probes = sorted({max(math.ceil(share * guess_mva * per_mva), 1) for share in (0.9, 1.05)})
     too_few, ample = math.ceil(floor_mva * per_mva) - 1, max(math.ceil(peak_mva * per_mva), 1)
     tried: dict[int, Trial] = {}
@@ -82,12 +84,13 @@ def _search(corridor: Corridor, trials: Trials, published: Trial, floor_mva: flo
         tried |= zip(probes, trials.run(scenarios), strict=True)
         enough = min((steps for steps, trial in tried.items() if trial.ok), default=None)
         if enough is None:
-            probes = sorted({(max(tried) + ample + 1) // 2, ample} - tried.keys())
-            probes = probes if max(tried) < ample else []
+            higher = {min(math.ceil(max(tried) * times), ample) for times in (1.15, 1.5)}
+            probes = sorted(each for each in higher if each > max(tried))
         elif failed := [steps for steps in tried if steps < enough]:
             probes = thirds(max(failed), enough)
         else:
-            probes = thirds(max(too_few, math.floor(0.75 * enough) - 1, 0), enough)
+            lower = {max(math.floor(enough * share), too_few + 1, 1) for share in (0.85, 0.96)}
+            probes = sorted(each for each in lower if each < enough)
     return [tried[steps] for steps in sorted(tried, reverse=True)]
 
 

@@ -35,7 +35,7 @@ from power.network.feeding import zone_at
 LANES = 32
 MIDDLE = LANES // 2
 UNREACHABLE_J = 1e13
-_SLOWEST = 0.55  # of the centre's speed; any slower, and a train would soon be out of the lanes
+_SLOWEST = 0.68  # of the centre's speed; any slower, and a train would soon be out of the lanes
 _MOST_SAMPLES = 8  # of a toll, in one cell
 _SAMPLES = LANES + _MOST_SAMPLES
 _REGENERATING = 2  # load levels
@@ -295,7 +295,7 @@ def _relax(lattice: Lattice, task: Task, labels: Labels, point: int, ahead: Sing
             row[lane] = UNREACHABLE_J
         for gear in range(GEARS if priced else FIRST_NOTCH):
             duration_s = arcs[level, gear, DURATION]
-            if duration_s == 0.0:
+            if duration_s == 0.0 or (gear >= FIRST_NOTCH and (gear - FIRST_NOTCH) % 2 == 0):
                 continue
             lanes, place = (duration_s - centre_s) * per_s, arcs[level, gear, PLACE]
             shift, beyond = min(max(lanes, -LANES), LANES - 1.001), max(place, lowest)

@@ -15,8 +15,8 @@ from tests.schedules import conflicts, overdue, roomy_day
 from tests.shared_data import DATA, needs_shared
 
 
-def drafted(case, effort=1.0):
-    return Drafter(allowances_of(case)).draft(effort).schedule
+def drafted(case):
+    return Drafter(allowances_of(case)).draft().schedule
 
 
 def faults(case, schedule):
@@ -54,9 +54,11 @@ def test_explicit_windows_replace_the_rules():
     assert drafted(case).arrival_s[0, [0, 2]].tolist() == [900, 2600]
 
 
-def test_the_search_drops_an_overtaking_that_the_windows_make_needless():
+def test_the_search_drops_an_overtaking_that_the_windows_make_needless(monkeypatch):
     case = overtaking(max_shift_s=900, objective="wheel")
-    published, searched = drafted(case, effort=0), drafted(case)
+    searched = drafted(case)
+    monkeypatch.setattr("adp.draft.drafter.SWEEPS", 0)
+    published = drafted(case)
     assert published.departure_s[0, 1] - published.arrival_s[0, 1] >= 360
     assert searched.departure_s[0, 1] - searched.arrival_s[0, 1] == 120
 
@@ -125,4 +127,4 @@ def test_trains_that_exclude_each_other_are_named():
 @needs_shared
 def test_the_conflicts_of_2019_are_resolved():
     case = load_case(DATA / "jinghu-2019", {"rules.extra_time_pct": 5}).corridor
-    assert faults(case, drafted(case, effort=0.25)) == []
+    assert faults(case, drafted(case)) == []
