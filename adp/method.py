@@ -6,22 +6,25 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Method:
     # The day. Prices start soft, so that power goes to whoever needs it most, and then stiffen.
-    day_rounds: int = 40  # at most; 0 leaves the supply to the windows
+    day_rounds: int = 60  # at most; 0 leaves the supply to the windows
     day_lane_s: float = 20.0  # 16 of these either way: how far a train can move in a round
     shifts_s: tuple[int, ...] = (15, 30, 60, 120, 240, 480)  # of a journey, to change its order
     smoothing_s: int = 30  # about a cell of the day's lattice, which sees no shorter peak
     stiffness: float = 0.1  # at first: a joule's price, for a load of twice the limit
     stiffening: float = 1.15  # in each round
     reserve: float = 0.1  # of every limit, which the day leaves for the windows to pack into
-    tolerance: float = 0.25  # overload left to the windows, per stiffness: stiff prices cost energy
+    tolerance: float = 0.3  # overload left to windows, per stiffness²: stiff prices cost energy
+    negligible: float = 0.01  # of a district's energy: an overload not worth retiming the day for
 
     # A window.
     window_s: int = 1650  # beyond the committed part, long enough to coast to a stop
     commit_s: int = 1200
     lane_s: float = 3.0  # finer lanes blur a deadline less, but reach less far
-    window_rounds: int = 70
+    mendable_s: float = 48.0  # outside its room beyond the window: as far as lanes reach
+    window_rounds: int = 100  # at most
     fine: float = 2.0  # joules for a joule of overload, at first
-    escalation: float = 2.0  # of a fine or a penalty, in each round that it has not been enough
+    escalation: float = 1.5  # of a fine or a penalty that was not enough; faster, trains overreact
+    heat_escalation: float = 1.15  # of a rating's price, which lies on every second of a span
     blurred_fine: float = 0.2  # the share that the DP counts, as lanes blur an overload's edges
     feedback: bool = True
 

@@ -44,6 +44,7 @@ class _Outlook(NamedTuple):
     lowest: Ints
     value_j: Singles
     lane_s: float
+    firmness: float
 
 
 class Answers:
@@ -184,7 +185,12 @@ class Answers:
         own_s = time_s[at.point : whole.point[-1] + 1]
         first, lane_s = at.point - int(whole.point[0]), self._lane_s(index, at)
         outlook = self.outlooks.get(index)
-        if outlook is not None and 0.5 < outlook.lane_s / lane_s < 2.0:
+        firmness = self.firmness[index]
+        if (
+            outlook
+            and 0.5 < outlook.lane_s / lane_s < 2.0
+            and 0.25 < firmness / outlook.firmness < 4
+        ):
             end = _end_of(outlook, time_s, at.point, until_s)
             probe = slice(max(end - 1, 0), end + 1)
             drift_s = np.abs(time_s[outlook.point[probe]] - outlook.centre_s[probe]).max()
@@ -200,7 +206,7 @@ class Answers:
             self._take(index, at, now_s, path.time_s, path.booking(labels))
         kept = 1 + np.flatnonzero(lattice.cell[:-1] >= 0)[::-_KEPT_EVERY][::-1]
         values = labels.lowest[kept], labels.value_j[kept]
-        outlook = _Outlook(lattice.point[kept], task.centre_s[kept], *values, lane_s)
+        outlook = _Outlook(lattice.point[kept], task.centre_s[kept], *values, lane_s, firmness)
         self.outlooks[index] = outlook
         return outlook, _end_of(outlook, time_s, at.point, until_s)
 

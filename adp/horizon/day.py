@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adp.horizon.answers import Answers, Position
 from adp.horizon.prices import Prices
 from corridor_sim.model.run import Progress
-from power.machine.compiled import Floats
 
 _BATCH = 16  # trains, after which each direction sees what the other has done
 
@@ -19,7 +19,7 @@ def price_the_day(
     """Move the trains until the overload that is left is one that the windows can settle."""
     method, slots = answers.method, prices.slots(now_s, np.inf)
     prices.stiffen(method.stiffness)
-    rounds = _rounds(answers, prices, at, now_s, slots, method.tolerance)
+    rounds = _rounds(answers, prices, at, now_s, slots, np.zeros(len(prices.ratings), bool))
     for done, _ in enumerate(islice(rounds, method.day_rounds), 1):
         if progress:
             progress("Pricing the day", done / method.day_rounds)
@@ -32,7 +32,7 @@ def price_the_trouble(
     method, usual, slots = answers.method, prices.stiffness, prices.slots(now_s, until_s)
     troubled = prices.pardon(slots)
     prices.stiffen(np.maximum(usual, method.retry_stiffness * troubled))
-    rounds = _rounds(answers, prices, at, now_s, slots, method.tolerance * ~troubled)
+    rounds = _rounds(answers, prices, at, now_s, slots, troubled)
     list(islice(rounds, min(method.day_rounds, method.retry_rounds)))
     prices.stiffen(usual)
 
@@ -43,7 +43,7 @@ def _rounds(
     at: Mapping[int, Position],
     now_s: float,
     slots: slice,
-    tolerance: float | Floats,
+    troubled: NDArray[np.bool_],
 ) -> Iterator[None]:
     traffic, method, random = answers.traffic, answers.method, np.random.default_rng(0)
     shifts_s = np.zeros(len(traffic.bookings))
@@ -56,7 +56,7 @@ def _rounds(
 
     crowded: list[int] = []
     while True:
-        short = prices.overload(slots) > tolerance * prices.stiffness  # by gauge
+        short = prices.is_short(slots) | troubled
         if not short.any() and not answers.can_firm(crowded):
             return
         prices.update(slots, method.smoothing_s, method.reserve)
@@ -69,10 +69,7 @@ def _rounds(
         )
         for first in range(0, len(trains), _BATCH):
             traffic.plan_both_ways(route, trains[first : first + _BATCH], now_s)
-        crowded = [
-            index
-            for index in trains
-            if traffic.intrusion_s(index, at[index].point, now_s, np.inf) > method.day_lane_s
-        ]
+        outside_s = {i: traffic.outside_s(i, at[i].point, now_s)[1] for i in trains}
+        crowded = [index for index in trains if (outside_s[index] > method.day_lane_s).any()]
         prices.stiffen(prices.stiffness * method.stiffening**short)
         yield

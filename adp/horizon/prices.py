@@ -23,6 +23,7 @@ _UNLIMITED_VA = 1e12
 _NEAR = 0.8  # of a rating; without a price there too, trains would only move their peak aside
 _LEAST_LIMIT = 0.96  # of the capacity
 _MOST_FINE, _STIFFEST = 3e4, 30.0  # beyond these, single precision loses the energy
+_DEAREST = 2.0  # times the stiffness: the highest price that outlasts a failed window
 _QUARTER_HOUR = 900 // SLOT_S
 _PRICES_S = 60
 
@@ -93,6 +94,8 @@ class Prices:
         terms, new = self.ledger.terms, self.stiffness / self._scale_va
         share = (self.ledger.stiffness / new).astype(np.float32)[:, None]
         terms[:, :, EASY] = terms[:, :, LIMIT] - share * (terms[:, :, LIMIT] - terms[:, :, EASY])
+        for gauge, easy_va in self._rated_easy_va.items():
+            easy_va[:] = self._scale_va[gauge] - share[gauge] * (self._scale_va[gauge] - easy_va)
         self.ledger.stiffness[:] = new
 
     def can_fine(self, over: Mask, slots: slice) -> bool:
@@ -108,31 +111,33 @@ class Prices:
         terms[:, :, FINE] = self._method.fine
         least_va = _LEAST_LIMIT * self.ledger.feeding.capacity_va[:, None]
         terms[:districts, :, LIMIT] = np.maximum(terms[:districts, :, LIMIT], least_va)
-        terms[:, :, EASY] = np.maximum(terms[:, :, EASY], 0.5 * terms[:, :, LIMIT])
+        span_va = _DEAREST * np.maximum(self.stiffness, 1.0) / self.ledger.stiffness
+        terms[:, :, EASY] = np.maximum(terms[:, :, EASY], terms[:, :, LIMIT] - span_va[:, None])
         for gauge, easy_va in self._rated_easy_va.items():
-            np.maximum(easy_va, 0.5 * self._scale_va[gauge], out=easy_va)
+            np.maximum(easy_va, self._scale_va[gauge] - span_va[gauge], out=easy_va)
         return np.asarray(troubled)
 
-    def overload(self, slots: slice) -> Floats:
-        """By gauge: the mean excess in its worst quarter hour, as a share of its limit.
+    def is_short(self, slots: slice) -> NDArray[np.bool_]:
+        """By gauge, whether it has more overload than can be left to the windows.
 
-        It is infinite where a rating is passed, as heat builds up for longer than a window looks.
+        They can settle none of a rating's, as heat builds up for longer than they look.
         """
-        terms, worst = self.ledger.terms[:, slots], np.zeros(len(self.ratings))
-        gauges = _limited(terms)
-        share = _by_slot(self.load_va(gauges, slots), np.add) / SLOT_S / terms[gauges, :, LIMIT]
-        excess = uniform_filter1d((share - 1.0).clip(min=0.0), _QUARTER_HOUR, mode="constant")
-        worst[gauges] = excess.max(axis=1, initial=0.0)
-        worst[[gauge for gauge, used, _ in self._ratings_used(slots) if (used > 1.0).any()]] = (
-            np.inf
-        )
-        return worst
+        terms, method = self.ledger.terms[:, slots], self._method
+        gauges, short = _limited(terms), np.zeros(len(self.ratings), bool)
+        load = _by_slot(self.load_va(gauges, slots), np.add) / SLOT_S / terms[gauges, :, LIMIT]
+        excess = (load - 1.0).clip(min=0.0)
+        worst = uniform_filter1d(excess, _QUARTER_HOUR, mode="constant").max(axis=1, initial=0.0)
+        short[gauges] = worst > method.tolerance * self.stiffness[gauges] ** 2
+        short[gauges] &= excess.sum(axis=1) > method.negligible * load.sum(axis=1)
+        for gauge, used, _ in self._ratings_used(slots):
+            short[gauge] |= (used > 1.0 - method.reserve / 4).any()
+        return short
 
     def update(self, slots: slice, smoothing_s: int = 0, reserve: float = 0.0) -> Mask:
         """Move the prices to the plans' loads. Returns where these pass a limit.
 
-        With smoothing, a peak counts as its mean over that time, and the fines stay as they are.
-        Prices aim `reserve` under each limit, and a peak may stay half as much above it.
+        With smoothing, a peak counts as its mean over that time. Prices aim `reserve` under each
+        limit.
         """
         terms = self.ledger.terms[:, slots]
         over = np.zeros(terms.shape[:2], bool)
@@ -147,22 +152,23 @@ class Prices:
         easy_va = terms[gauges, :, EASY] - (peak_va - (1.0 - reserve) * limit_va)
         terms[gauges, :, EASY], over[gauges] = (
             np.minimum(easy_va, limit_va),
-            peak_va > (1.0 + reserve / 2) * limit_va,
+            peak_va > limit_va,
         )
-        if not smoothing_s:
-            near = maximum_filter1d(over, 5, axis=1)
-            terms[:, :, FINE][near] = np.minimum(
-                terms[:, :, FINE][near] * self._method.escalation, _MOST_FINE
-            )
         for gauge, used, rating_va in self._ratings_used(slots):
-            self._price_rating(self._rated_easy_va[gauge][slots], used, rating_va, reserve)
+            self._price_rating(
+                self._rated_easy_va[gauge][slots], used, rating_va, reserve, self.stiffness[gauge]
+            )
             easy_va = terms[gauge, :, EASY]
             np.minimum(easy_va, self._rated_easy_va[gauge][slots], out=easy_va)
             over[gauge] |= used > 1.0
         return over
 
+    def raise_fines(self, over: Mask, slots: slice) -> None:
+        fines, near = self.ledger.terms[:, slots, FINE], maximum_filter1d(over, 5, axis=1)
+        fines[near] = np.minimum(fines[near] * self._method.escalation, _MOST_FINE)
+
     def _price_rating(
-        self, easy_va: Floats, used: Floats, rating_va: Floats, reserve: float
+        self, easy_va: Floats, used: Floats, rating_va: Floats, reserve: float, stiffness: float
     ) -> None:
         """Where a rating is nearly passed, load above it has a price. That level then moves."""
         if (used > 1.0).any():
@@ -173,7 +179,8 @@ class Prices:
         if reserve:
             easy_va[priced] = np.minimum(easy - rating * (used - 1.0 + reserve), rating)
         else:  # a window has few rounds, and must end within the rating
-            further = np.maximum((self._method.escalation - 1.0) * (rating - easy), 0.1 * rating)
+            growth = self._method.heat_escalation - 1.0
+            further = np.maximum(growth * (rating - easy), 0.1 * rating / stiffness)
             easy_va[priced] = easy - np.minimum(further, _MOST_FINE * rating) * (used > 1.0)
 
     def _ratings_used(self, slots: slice) -> Iterator[tuple[int, Floats, Floats]]:

@@ -182,12 +182,10 @@ class Traffic:
         at_m = self.points[self.corridor.trains[index].direction].distance_m[point]
         return self.timings.time_s[index, point] - at_m / self.corridor.line.speed_limit_ms
 
-    def intrusion_s(self, index: int, first: int, from_s: float, to_s: float) -> float:
-        """How far a train is outside its room, at worst, from a point on and between two times."""
+    def outside_s(self, index: int, first: int, now_s: float) -> tuple[Floats, Floats]:
+        """A train's times from a point and from now on, and how far each is outside its room."""
         own_s = self.timings.time_s[index, first:]
-        own_s = own_s[: np.count_nonzero(own_s <= to_s)]
-        if not len(own_s):
-            return 0.0
-        earliest_s, latest_s = self.room_s(index, first, own_s, from_s)
-        outside_s = np.maximum(earliest_s - own_s, own_s - latest_s)[own_s >= from_s]
-        return float(outside_s.max(initial=0.0))
+        own_s = own_s[: np.count_nonzero(np.isfinite(own_s))]
+        earliest_s, latest_s = self.room_s(index, first, own_s, now_s)
+        ahead = own_s >= now_s
+        return own_s[ahead], np.maximum(earliest_s - own_s, own_s - latest_s)[ahead]

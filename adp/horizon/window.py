@@ -39,7 +39,10 @@ def plan_window(
     conflicts, feedback_rounds = [], 0
 
     def is_crowded(index: int) -> bool:
-        return traffic.intrusion_s(index, at[index].point, now_s, commit_s + _BEYOND_S) > _ON_TIME_S
+        # Beyond the window too, or it would buy its way out of a fine with trouble to come.
+        own_s, outside_s = traffic.outside_s(index, at[index].point, now_s)
+        allowed_s = np.where(own_s <= commit_s + _BEYOND_S, _ON_TIME_S, method.mendable_s)
+        return bool((outside_s > allowed_s).any())
 
     answers.firmness[:] = 1.0
     traffic.plan_both_ways(
@@ -47,6 +50,7 @@ def plan_window(
     )
     for rounds_left in range(method.window_rounds, -1, -1):
         over, crowded = prices.update(slots), [*filter(is_crowded, order)]
+        prices.raise_fines(over, slots)
         settled = not prices.can_fine(over[:, : firm.stop - firm.start], firm)
         if not rounds_left or (settled and not answers.can_firm(crowded)):
             railway.restore(before)
