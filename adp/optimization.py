@@ -26,6 +26,7 @@ from corridor_sim.results.summary import result_of
 from corridor_sim.results.units import MWH, percent
 from corridor_sim.running.simulation import Simulation
 from corridor_sim.timing.inference import infer_paths
+from power.machine.memory import release_freed
 
 
 def optimize(
@@ -50,6 +51,7 @@ def optimal_plan(
     if progress:
         progress("Ordering the trains", 0.0)
     railway, plan, planned, baselines = _planned(corridor, delays, progress, method or Method())
+    release_freed()
     run = beside_baseline(corridor, result_of(railway, "optimize", plan, delays), *baselines)
     summary = run.summary | planned.summary
     energy_mwh, bound_mwh = summary["energy_mwh"], summary["lower_bound_mwh"]
@@ -94,6 +96,7 @@ def _baselines(corridor: Corridor, lattices: Lattices, delays: Sequence[Delay]) 
     """The published times, driven by the keep-time driver and by the eco driver."""
     schedule, lag_s = infer_paths(corridor)
     keep_time = yardstick(corridor, Plan(schedule), delays, curves=True)
+    release_freed()
     return keep_time, yardstick(corridor, advised(corridor, schedule, lag_s, lattices), delays)
 
 

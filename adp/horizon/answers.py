@@ -58,6 +58,7 @@ class Answers:
         self.outlooks: dict[int, _Outlook] = {}
         self.firmness = np.ones(len(corridor.trains))  # on a train's penalties
         self.in_hand_s = np.zeros(len(corridor.trains))  # at the end, for those that have been late
+        self._second_j = [worth_of_time_w(lattice.engine) for lattice in self.fine]
         self._room: dict[tuple[int, int, int], Labels] = {}
 
     def at_origin(self, index: int, now_s: float) -> Position:
@@ -224,7 +225,7 @@ class Answers:
             traffic.allowed.dwell_s[index],
             traffic.allowed.round_s[index],
         )
-        second_j = self.firmness[index] * worth_of_time_w(lattice.engine)
+        second_j = self.firmness[index] * self._second_j[index]
         penalty_w = np.full(len(own_s) + 2, method.crowding * second_j)
         penalty_w[leave] = penalty_w[(arrive - first).clip(-1, len(own_s))] = (
             method.lateness * second_j
@@ -264,7 +265,7 @@ class Answers:
         return labels
 
     def _effort(self, index: int) -> Effort:
-        method, second_j = self.method, worth_of_time_w(self.fine[index].engine)
+        method, second_j = self.method, self._second_j[index]
         costs_j = second_j * np.array([method.regret, method.gear_change, method.brief_gear])
         return Effort._make([method.promising, *costs_j.tolist(), method.strictness])
 

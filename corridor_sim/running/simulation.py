@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +52,7 @@ class Simulation:
         self._woken = np.zeros(len(corridor.trains), np.int64)
         self._latest = np.full((2, len(corridor.line.stations)), NOBODY)
         self.state = initial_state(corridor, self._railway)
+        self._advance: Callable[..., tuple[float, int, int]] | None = None
 
     def checkpoint(self) -> Checkpoint:
         return Checkpoint(self.now, self.state.copy(), self._latest.copy(), self._log.used.copy())
@@ -80,12 +81,13 @@ class Simulation:
         dispatcher = Dispatcher(env, self._regulations, plan, holds_s, self.state, self._latest)
         dispatcher.start(until_s)
         report_s = self.now
-        advance = fixed(seconds.advance, *self._world(orders, dispatcher), 0.0, 0.0)
+        if self._advance is None:
+            self._advance = fixed(seconds.advance, *self._world(orders, dispatcher), 0.0, 0.0)
         while self.now < until_s:
             while env.peek() <= self.now:
                 env.step()
             world, next_s = self._world(orders, dispatcher), float(min(env.peek(), until_s))
-            self.now, woken, outcome = advance(*world, self.now, next_s)
+            self.now, woken, outcome = self._advance(*world, self.now, next_s)
             self._heed(dispatcher, woken, outcome)
             if progress and self.now >= report_s:
                 report_s = self.now + REPORT_EVERY_S
