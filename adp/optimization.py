@@ -43,14 +43,19 @@ def optimal_plan(
     delays: Sequence[Delay] = (),
     progress: Progress = None,
     method: Method | None = None,
+    asks_floor: bool = True,
 ) -> tuple[Plan, Run]:
     """The plan and its simulation. Raises `Infeasible` rather than return one that breaks a rule.
 
-    Only a delay may make a train late, and the summary then says so.
+    Only a delay may make a train late, and the summary then says so. A caller that knows the
+    capacity floor can save a failure the time of asking it.
     """
     if progress:
         progress("Ordering the trains", 0.0)
-    railway, plan, planned, baselines = _planned(corridor, delays, progress, method or Method())
+    # A delay lets trains be late, so the floor then proves nothing.
+    railway, plan, planned, baselines = _planned(
+        corridor, delays, progress, method or Method(), asks_floor and not delays
+    )
     release_freed()
     run = beside_baseline(corridor, result_of(railway, "optimize", plan, delays), *baselines)
     summary = run.summary | planned.summary
@@ -61,7 +66,11 @@ def optimal_plan(
 
 
 def _planned(
-    corridor: Corridor, delays: Sequence[Delay], progress: Progress, method: Method
+    corridor: Corridor,
+    delays: Sequence[Delay],
+    progress: Progress,
+    method: Method,
+    asks_floor: bool,
 ) -> tuple[Simulation, Plan, Run, tuple[Run, Run]]:
     """The plan with its simulation, what only the planner can say of it, and the baselines."""
     try:
@@ -76,7 +85,8 @@ def _planned(
         try:
             plan = horizon.run(progress)
         except Infeasible as failure:
-            raise Infeasible(*failure.reasons, *_last_word(corridor, bool(delays))) from None
+            last = _floors_verdict(corridor) if asks_floor else [NONE_FOUND]
+            raise Infeasible(*failure.reasons, *last) from None
     ledger = horizon.prices.ledger
     prices = Field(horizon.prices.by_district(), ledger.start_s, SLOT_S)
     used = ledger.load_va[:, ::SLOT_S] / ledger.feeding.capacity_va[:, None]
@@ -100,10 +110,7 @@ def _baselines(corridor: Corridor, lattices: Lattices, delays: Sequence[Delay]) 
     return keep_time, yardstick(corridor, advised(corridor, schedule, lag_s, lattices), delays)
 
 
-def _last_word(corridor: Corridor, delayed: bool) -> list[str]:
-    """Whether no plan exists. A delay lets trains be late, so the floor then proves nothing."""
-    if delayed:
-        return [NONE_FOUND]
+def _floors_verdict(corridor: Corridor) -> list[str]:
     floor = capacity_floor(corridor, lambda each: each.share)
     return [floor.sentence, NONE_EXISTS] if floor.share > 1.0 else [NONE_FOUND]
 

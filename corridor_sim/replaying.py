@@ -7,7 +7,7 @@ from corridor_sim.model import Corridor, Delay
 from corridor_sim.model.plan import Plan
 from corridor_sim.model.run import Progress, Run
 from corridor_sim.results.summary import result_of
-from corridor_sim.results.yardsticks import yardstick_of
+from corridor_sim.results.yardsticks import shortened, yardstick_of
 from corridor_sim.running.simulation import Simulation
 from corridor_sim.timing import infer_schedule
 
@@ -28,7 +28,9 @@ def yardstick(
     """The same simulation, for a run that is wanted only for comparing."""
     simulation = Simulation(corridor)
     simulation.run(plan, delays=delays)
-    return yardstick_of(simulation, curves)
+    run = yardstick_of(simulation, curves)
+    simulation.drop_log()
+    return shortened(run)
 
 
 def replay(

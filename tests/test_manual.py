@@ -86,7 +86,8 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch, capsy
     named = re.findall(r"`(\w+/\w+\.\w+)`", prose(TUTORIAL))
     assert [name for name in named if not (tmp_path / name).is_file()] == []
     savings = pd.read_csv("capacity/study.csv")["saving_pct"].dropna()
-    assert savings.iloc[0] > savings.iloc[-1]  # by falling capacity
+    plan = json.loads((tmp_path / "plan" / "summary.json").read_text("utf-8"))
+    assert savings.iloc[-1] < plan["saving_pct"]  # by falling capacity
     answer = json.loads((tmp_path / "capacity" / "summary.json").read_text("utf-8"))
     assert answer["peak_under_delays_mva"] > 1.5 * answer["least_capacity_optimized_mva"]
     assert 0 < answer["capacity_floor_mva"] < answer["least_capacity_optimized_mva"]

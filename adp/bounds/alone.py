@@ -15,6 +15,7 @@ from adp.train.journey.lattice import Lattice, Lattices
 from adp.train.journey.relaxed import Tariff, least_costs_j
 from corridor_sim.physics.track import entry_speed_ms
 from power.machine.compiled import Floats, Ints
+from power.machine.threads import side_by_side
 from power.network.feeding import feeding_of
 
 _PRICES = 6  # of time, which one pass tries side by side
@@ -52,25 +53,25 @@ class Alone:
         A grid overstates it. So unless a rough figure will do, the error is estimated from two
         grids, and taken off the finer one's figure.
         """
-        totals_j = np.zeros(2)
-        for index, lattice in enumerate(self._lattices.coarse):
-            tariff = self._tariff(index, True, energy, field)
-            if not energy and not tariff.fed.any():
-                continue
-            best_w, ratio = worth_of_time_w(lattice.engine) / _WIDEST**1.5, _WIDEST
-            for _ in range(_ZOOMS if checked else _ZOOMS - 1):
-                time_w = best_w * ratio ** (np.arange(_PRICES) - (_PRICES - 1) / 2)
-                bounds_j = self._bounds_j(index, lattice, tariff, time_w)
-                best_w, ratio = time_w[bounds_j.argmax()], ratio ** (1.5 / _PRICES)
-            totals_j[0] += bounds_j.max()
-            if checked:
-                tariff, lattice = (
-                    self._tariff(index, False, energy, field),
-                    self._lattices.fine[index],
-                )
-                totals_j[1] += self._bounds_j(index, lattice, tariff, np.array([best_w]))[0]
-        coarse_j, fine_j = totals_j
+        trains = range(len(self.corridor.trains))
+        by_train = side_by_side(lambda index: self._train_j(index, energy, field, checked), trains)
+        coarse_j, fine_j = np.sum(by_train, axis=0)
         return fine_j - _SAFETY * abs(coarse_j - fine_j) if checked else coarse_j
+
+    def _train_j(self, index: int, energy: float, field: Field | None, checked: bool) -> Floats:
+        """On the coarse grid, and if `checked` on the fine one."""
+        lattice, tariff = self._lattices.coarse[index], self._tariff(index, True, energy, field)
+        if not energy and not tariff.fed.any():
+            return np.zeros(2)
+        best_w, ratio = worth_of_time_w(lattice.engine) / _WIDEST**1.5, _WIDEST
+        for _ in range(_ZOOMS if checked else _ZOOMS - 1):
+            time_w = best_w * ratio ** (np.arange(_PRICES) - (_PRICES - 1) / 2)
+            bounds_j = self._bounds_j(index, lattice, tariff, time_w)
+            best_w, ratio = time_w[bounds_j.argmax()], ratio ** (1.5 / _PRICES)
+        if not checked:
+            return np.array([bounds_j.max(), 0.0])
+        lattice, tariff = self._lattices.fine[index], self._tariff(index, False, energy, field)
+        return np.append(bounds_j.max(), self._bounds_j(index, lattice, tariff, np.array([best_w])))
 
     def _bounds_j(self, index: int, lattice: Lattice, tariff: Tariff, time_w: Floats) -> Floats:
         engine, train, allowed = lattice.engine, self.corridor.trains[index], self._allowed

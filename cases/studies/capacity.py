@@ -97,7 +97,8 @@ def _search(corridor: Corridor, trials: Trials, published: Trial, floor_mva: flo
 def _scenario(corridor: Corridor, mva: float) -> Scenario:
     substations = tuple(replace(s, capacity_va=mva * 1e6) for s in corridor.supply.substations)
     supply = replace(corridor.supply, substations=substations)
-    return Scenario({_LABEL: mva}, replace(corridor, supply=supply), "optimize", returns_plan=True)
+    changed = replace(corridor, supply=supply)
+    return Scenario({_LABEL: mva}, changed, "optimize", returns_plan=True, asks_floor=False)
 
 
 def _optimised(least: Trial | None, tried: list[Trial]) -> list[str]:

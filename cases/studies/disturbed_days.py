@@ -66,7 +66,7 @@ def peak_under_delays(
 ) -> tuple[float | None, str]:
     """The highest district load of a plan on any of the days, in MVA and in a sentence."""
     planned = as_planned(corridor, plan)
-    days = [Scenario({}, planned, delays=holds, plan=plan) for holds in disturbance.days(corridor)]
+    days = [Scenario({}, planned, "yardstick", holds, plan) for holds in disturbance.days(corridor)]
     ran = [trial.figures for trial in trials.run(days) if trial.ok]
     if len(ran) < 2:
         return None, "That plan could not be driven on any day with delays."

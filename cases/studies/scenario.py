@@ -44,14 +44,22 @@ class Ending:
 class Scenario:
     labels: Figures  # its columns of the study's table
     corridor: Corridor | Ending  # an ending, where no corridor could be made
-    run: str = "replay"
+    run: str = "replay"  # or "optimize", or "yardstick" for only the totals of a `plan`
     delays: tuple[Delay, ...] = ()
     plan: Figures | None = None  # that a replay follows, from the ending of an optimisation
     returns_plan: bool = False
+    asks_floor: bool = True  # where no plan is found
 
     def fingerprint(self) -> str:
         """Equal only for scenarios that must end alike."""
-        inputs = (self.corridor, self.run, self.delays, self.plan, self.returns_plan)
+        inputs = (
+            self.corridor,
+            self.run,
+            self.delays,
+            self.plan,
+            self.returns_plan,
+            self.asks_floor,
+        )
         return hashlib.sha256(repr((version("corridor-sim"), inputs)).encode()).hexdigest()
 
 
@@ -59,6 +67,11 @@ def run_scenario(scenario: Scenario) -> Ending:
     if isinstance(scenario.corridor, Ending):
         return scenario.corridor
     try:
+        if scenario.run == "yardstick" and scenario.plan:
+            from corridor_sim.replaying import yardstick
+
+            run = yardstick(scenario.corridor, plan_of(scenario.plan), scenario.delays)
+            return Ending("ok", figures=run.summary)
         return _ending(*_run(scenario, scenario.corridor))
     except Infeasible as error:
         return failure("infeasible", *error.reasons)
@@ -91,7 +104,7 @@ def _run(scenario: Scenario, corridor: Corridor) -> tuple[Run, Plan | None]:
     if scenario.run == "optimize":
         from adp.optimization import optimal_plan
 
-        plan, run = optimal_plan(corridor, scenario.delays)
+        plan, run = optimal_plan(corridor, scenario.delays, asks_floor=scenario.asks_floor)
         return run, plan if scenario.returns_plan else None
 
     from corridor_sim.replaying import replay, simulate

@@ -52,6 +52,9 @@ class Track(NamedTuple):
     ceiling_m2s2: Floats  # the square of the top speed: limits, and braking curves towards them
     portals: Floats  # rows of (distance, the factor on the air's drag from there on), in order
 
+    def node_m(self) -> Floats:
+        return self.start_m + np.arange(len(self.slope)) / self.nodes_per_m
+
 
 def vehicle_of(stock: Stock) -> Vehicle:
     figures = (

@@ -82,7 +82,12 @@ def trajectories(corridor: Corridor, seconds: Records) -> pd.DataFrame:
 
 @kernel
 def _sort_into_columns(
-    seconds: Records, direction: Floats, time_s: Ints, gear: Ints, motion: Floats, supply: Singles
+    seconds: Records,
+    direction: Floats,
+    time_s: Ints,
+    gear: np.ndarray,
+    motion: Floats,
+    supply: Singles,
 ) -> Ints:
     """Returns where each train's rows end."""
     cursor, kilo = np.zeros(len(direction) + 1, np.int64), as_single(1e3)

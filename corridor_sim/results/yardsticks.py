@@ -25,9 +25,11 @@ def yardstick_of(simulation: Simulation, curves: bool = False) -> Run:
     actual, grid = Schedule(state.arrival_s, state.departure_s), simulation.district_seconds()
     journey_s = np.nanmax(actual.arrival_s, axis=1) - np.nanmin(actual.departure_s, axis=1)
     trains = pd.DataFrame({"journey_s": journey_s.round(2)})
+    substations, peak = corridor.supply.substations, grid[grid["apparent_va"].argmax()]
     summary = {
         "substation_energy_mwh": figure(grid["power_w"].sum(dtype=float) / MWH, 6),
-        "peak_district_mva": figure(grid["apparent_va"].max(initial=0.0) / 1e6, 3),
+        "peak_district_mva": figure(peak["apparent_va"] / 1e6, 3),
+        "peak_district": substations[peak["district"]].name,
         "journey_time_h": figure(trains["journey_s"].sum() / 3600, 4),
     }
     joules = energies_j(corridor, actual, seconds)
@@ -39,17 +41,19 @@ def yardstick_of(simulation: Simulation, curves: bool = False) -> Run:
         summary[f"{at}_energy_mwh"] = figure(own_j.sum() / MWH, 6)
     made = {"trains": trains, "legs": legs}
     if curves:
-        made["trajectories"] = _shortened(trajectories(corridor, seconds))
-        loads = by_district(grid, len(corridor.supply.substations))
-        made["districts"] = _shortened(districts(corridor, loads))
+        made["districts"] = districts(corridor, by_district(grid, len(substations)))
+        made["trajectories"] = trajectories(corridor, seconds)
     return Run(summary, made)
 
 
-def _shortened(table: pd.DataFrame) -> pd.DataFrame:
-    """Its last digits would be a third of a run folder."""
-    columns = dict(table.items())
-    for name in table.columns.intersection(list(_BINARY_PLACES)):
-        scale = 2.0 ** _BINARY_PLACES[name]
-        values = table[name].to_numpy() * scale
-        columns[name] = np.divide(np.rint(values, out=values), scale, out=values)
-    return pd.DataFrame(columns, copy=False)
+def shortened(run: Run) -> Run:
+    """The last digits of its curves would be a third of a run folder."""
+    tables = dict(run.tables)
+    for key in tables.keys() & {"trajectories", "districts"}:
+        columns = dict(tables[key].items())
+        for name in columns.keys() & _BINARY_PLACES.keys():
+            scale = 2.0 ** _BINARY_PLACES[name]
+            values = columns[name].to_numpy() * scale
+            columns[name] = np.divide(np.rint(values, out=values), scale, out=values)
+        tables[key] = pd.DataFrame(columns, copy=False)
+    return Run(run.summary, tables)

@@ -97,7 +97,7 @@ def _shared(
 
 def _alike(track: Track, cells: Floats) -> tuple[Ints, Ints]:
     """The cells that differ, and which of those each one is. On even track many are the same."""
-    node_m = track.start_m + np.arange(len(track.slope)) / track.nodes_per_m
+    node_m = track.node_m()
     air = np.append(1.0, track.portals[:, 1])[np.searchsorted(track.portals[:, 0], node_m, "right")]
     ground = np.column_stack([track.slope.round(9), track.ceiling_m2s2, air])
     changes = np.append(0, np.diff(ground, axis=0).any(axis=1).cumsum())

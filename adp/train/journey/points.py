@@ -64,7 +64,7 @@ def _clock(corridor: Corridor, stations_m: Floats) -> tuple[Floats, Floats]:
     """Positions, and when the fastest stock would pass them if it stopped everywhere."""
     stock = max((train.stock for train in corridor.trains), key=lambda each: each.max_speed_ms)
     track = track_of(corridor.line, stock, DOWN)
-    at_m = track.start_m + np.arange(len(track.slope)) / track.nodes_per_m
+    at_m = track.node_m()
     middle_m = (at_m[1:] + at_m[:-1]) / 2
     after = np.searchsorted(stations_m, middle_m).clip(1, len(stations_m) - 1)
     apart_m = np.minimum(middle_m - stations_m[after - 1], np.abs(stations_m[after] - middle_m))

@@ -48,6 +48,7 @@ def test_the_yardstick_is_the_full_simulation():
     case = corridor(train("T", *PUBLISHED))
     plan = eco_plan(case)
     full, light = simulate(case, plan), yardstick(case, plan)
+    assert light.summary.pop("peak_district") == full.summary["peak_district"]
     assert light.summary == approx({key: full.summary[key] for key in light.summary}, rel=1e-5)
     dwell_kwh = 900 * (1100 - full.tables["events"]["arrival_s"][1]) / 3600
     legs_kwh = light.tables["legs"]["pantograph_energy_kwh"].sum()
