@@ -105,6 +105,8 @@ def _optimised(least: Trial | None, tried: list[Trial]) -> list[str]:
     if least is None:
         return [f"Optimised, even at {tried[0].labels[_LABEL]:g} MVA {condition(tried[0].ending)}."]
     sentences = [f"Optimised for {least.labels[_LABEL]:g} MVA, {saving(least.figures)}."]
+    if least.ending.limits:
+        sentences.append(f"The supply still does not hold that plan: {condition(least.ending)}.")
     for below in [trial for trial in tried if trial.labels[_LABEL] < least.labels[_LABEL]][:1]:
         what = "no plan was found" if below.ending.status == "infeasible" else "the run failed"
         sentences.append(f"At {below.labels[_LABEL]:g} MVA {what}.")
