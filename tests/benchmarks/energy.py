@@ -18,7 +18,7 @@ DAYS = (
     ("jinghu-2013", FIVE, "rules.round_s=60", "rules.margin_pct=3", "rules.buffer_s=30"),
     ("jinghu-2013", FIVE, "power.capacity_mva=25"),
     ("jinghu-2013", FIVE, "power.capacity_mva=22"),
-    ("jinghu-2013", FIVE, "power.ratings_mva=[[900,21]]"),
+    ("jinghu-2013", FIVE, "power.ratings_mva=[[900,19]]"),
     ("jinghu-2013", FIVE, "power.transformer_mva=16", "power.grid_short_circuit_mva=1000"),
     ("jinghu-2019", FIVE),
     ("paris-marseille",),

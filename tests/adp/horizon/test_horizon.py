@@ -226,3 +226,11 @@ def test_random_days_keep_headway_and_capacity_after_a_delay(seed):
     plan, run = optimal_plan(case, [delay])
     assert_safe(case, plan, run)
     assert run.summary["late_trains"] <= len(overdue(case, plan.schedule))
+
+
+def test_the_day_s_prices_save_energy_where_capacity_binds_and_change_nothing_elsewhere():
+    def wheel_mwh(capacity_mva, **method):
+        return optimize(meeting(capacity_mva), method=Method(**method)).summary["energy_mwh"]
+
+    assert wheel_mwh(34) < 0.99 * wheel_mwh(34, day_rounds=0)
+    assert wheel_mwh(60) == wheel_mwh(60, day_rounds=0)
