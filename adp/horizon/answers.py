@@ -238,6 +238,7 @@ class Answers:
         return Task(centre_s, *bounds, dwell_s[own], round_s[own], float(lane_s), late_w, fines)
 
     def _insist_on_the_deadline(self, index: int, task: Task) -> None:
+        """A train that heads for lateness crowds its leader instead, which makes that one move."""
         in_hand_s = self.in_hand_s[index]
         if in_hand_s or task.centre_s[-1] >= task.latest_s[-1] + self.method.day_lane_s:
             task.latest_s[-1] -= in_hand_s

@@ -150,10 +150,8 @@ class Prices:
             peak_va = _by_slot(load_va, np.maximum)
         limit_va = terms[gauges, :, LIMIT]
         easy_va = terms[gauges, :, EASY] - (peak_va - (1.0 - reserve) * limit_va)
-        terms[gauges, :, EASY], over[gauges] = (
-            np.minimum(easy_va, limit_va),
-            peak_va > limit_va,
-        )
+        terms[gauges, :, EASY] = np.minimum(easy_va, limit_va)
+        over[gauges] = peak_va > limit_va
         for gauge, used, rating_va in self._ratings_used(slots):
             self._price_rating(
                 self._rated_easy_va[gauge][slots], used, rating_va, reserve, self.stiffness[gauge]

@@ -27,7 +27,7 @@ def energies_j(corridor: Corridor, actual: Schedule, seconds: Records) -> Floats
 
     A leg's standing is before its departure, and for a train's last leg after its arrival too.
     """
-    who, times_s = _leg_times_s(corridor, actual)
+    who, _, _, times_s = _as_run(_legs(corridor), actual)
     first = np.searchsorted(who, np.arange(len(corridor.trains) + 1))
     joules = np.zeros((len(who), 2, 2))
     _add_up(seconds, np.ceil(times_s), first[:-1].copy(), first[1:] - 1, joules)
@@ -45,16 +45,19 @@ def _add_up(seconds: Records, times_s: Floats, leg: Ints, last: Ints, joules: Fl
         joules[leg[train], stands, 1] += row["granted_w"]
 
 
-def _leg_times_s(corridor: Corridor, actual: Schedule) -> tuple[Ints, Floats]:
-    who, start, end = np.array([(i, a.station, b.station) for i, a, b in _legs(corridor)]).T
-    return who, np.column_stack([actual.departure_s[who, start], actual.arrival_s[who, end]])
+def _as_run(
+    legs: list[tuple[int, Call, Call]], actual: Schedule
+) -> tuple[Ints, Ints, Ints, Floats]:
+    """Each leg's train, its two stations, and when it left and arrived."""
+    who, start, end = np.array([(i, a.station, b.station) for i, a, b in legs]).T
+    times_s = np.column_stack([actual.departure_s[who, start], actual.arrival_s[who, end]])
+    return who, start, end, times_s
 
 
 def legs_as_run(corridor: Corridor, actual: Schedule, joules: Floats) -> pd.DataFrame:
     """Energy counts from a leg's departure to its arrival, and so leaves out the dwells."""
     legs, stations = _legs(corridor), corridor.line.stations
-    start, end = np.array([(a.station, b.station) for _, a, b in legs]).T
-    who, times_s = _leg_times_s(corridor, actual)
+    who, start, end, times_s = _as_run(legs, actual)
     position_m = np.array([station.position_m for station in stations])
     return pd.DataFrame(
         {

@@ -295,6 +295,7 @@ def _relax(lattice: Lattice, task: Task, labels: Labels, point: int, ahead: Sing
             row[lane] = UNREACHABLE_J
         for gear in range(GEARS if priced else FIRST_NOTCH):
             duration_s = arcs[level, gear, DURATION]
+            # Every second notch is enough for the labels. The path and the search try them all.
             if duration_s == 0.0 or (gear >= FIRST_NOTCH and (gear - FIRST_NOTCH) % 2 == 0):
                 continue
             lanes, place = (duration_s - centre_s) * per_s, arcs[level, gear, PLACE]
