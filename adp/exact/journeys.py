@@ -14,7 +14,6 @@ from adp.exact.windows import (
     Times,
     least_runs,
     rules_in_force,
-    soonest_arrival,
     times_of,
     whole_steps,
     windows_of,
@@ -24,7 +23,7 @@ from adp.pricing.resources import UNIT_LOAD_VA, Pools, pools_of
 from adp.train.lattice.arcs import Grid, arcs_of
 from adp.train.lattice.fares import Rates
 from adp.train.lattice.network import Network, free_of_charge, least_cost_path
-from adp.train.lattice.prism import Leg, box, forgetful, leg_of, passing, vertices
+from adp.train.lattice.prism import FAR, Way, quickest
 from adp.train.lattice.route import route_of
 from adp.train.lattice.tube import Tube
 from corridor_sim.model import DOWN, UP, Corridor
@@ -34,6 +33,7 @@ from power.network.arms import arms_of
 from power.network.feeding import NEUTRAL, feeding_of
 
 _ROUNDING = 1e-9  # of a step
+_DEAR_J = 2.0**70
 
 
 class NoPath(Infeasible):
@@ -60,10 +60,7 @@ class Journey:
         self.dwells = tuple(
             whole_steps(s, grid) for s in allowed.dwell_s[index, self.stations[1:-1]]
         )
-        pins, self.windows = [pin for pin in pins if pin.train == index], None
-        if pins or rules_in_force(rules, train):
-            steps = max(self.times.last, self.times.latest)
-            self.windows = windows_of(allowed, index, grid, steps, pins)
+        self.pins = [pin for pin in pins if pin.train == index]
         self.lacks_margin = False  # it keeps only what its published legs have
 
         vehicle, track = vehicle_of(train.stock), track_of(line, train.stock, train.direction)
@@ -90,12 +87,8 @@ class Journey:
 
     def span_s(self, leg: int, arrival: bool) -> tuple[float, float]:
         """No path leaves on a leg, or ends it, outside these times."""
-        network = self.network
-        ends = network.legs[leg].sinks if arrival else network.legs[leg].sources
-        steps = np.add.outer(ends.step, network.shifts).ravel()
-        if self.windows:
-            steps = steps[(self.windows.arrives if arrival else self.windows.leaves)[leg, steps]]
-        return self.grid.time_s(steps.min()), self.grid.time_s(steps.max())
+        first, last = self.network.span(2 * leg + arrival)
+        return self.grid.time_s(first), self.grid.time_s(last)
 
     @property
     def all_arcs(self) -> int:
@@ -106,48 +99,66 @@ class Journey:
     @cached_property
     def network(self) -> Network:
         """All that Algorithm 2 leaves."""
-        network = self._ruled(self._network(self.times, None))
-        if network is None:
+        if (network := self._within(self.times)) is None:
             raise self.no_path()
-        return network
-
-    def network_in(self, tube: Tube, departure: int) -> Network | None:
-        """The part inside a tube. A deadline that follows the departure holds that at one step."""
-        times = self.times
-        if times.deadline_moves:
-            allowed = times.earliest + np.array(self.network.shifts)
-            departure = int(allowed[abs(allowed - departure).argmin()])
-            times = Times(departure, departure, times.deadline + departure - times.earliest, False)
-        if (network := self._network(times, tube)) is None:
-            return None
-        return replace(network, windows=self.windows, least_runs=self.network.least_runs)
-
-    def _ruled(self, network: Network | None) -> Network | None:
-        """With its windows and margins. Where the margins do not fit, it keeps the published."""
-        if network is None or self.windows is None:
+        if not self.pins and not rules_in_force(self.corridor.rules, self.train):
             return network
-        quickest = [leg.sinks.step[0] - leg.sources.step[0] for leg in network.legs]
-        for choice, least in enumerate(least_runs(self.corridor, self.index, self.grid)):
-            runs, departures = np.maximum(least, quickest).tolist(), network.legs[0].sources.step
-            shifts = tuple(
-                shift
-                for shift in network.shifts
-                if min(
-                    soonest_arrival(self.windows, d + shift, runs, self.dwells) for d in departures
-                )
-                <= self.times.deadline + shift
-            )
-            if shifts:
+        limits, every = windows_of(self.allowed, self.index, self.grid, self.pins)
+        # Where the margins do not fit, it keeps the published ones.
+        for choice, runs in enumerate(least_runs(self.corridor, self.index, self.grid)):
+            least = network.least.copy()
+            least[::2] = runs
+            ruled = replace(network, least=least, every=every).within(limits)
+            if len(ruled.windows):
                 self.lacks_margin = choice > 0
-                return replace(network, shifts=shifts, windows=self.windows, least_runs=least)
-        return None
+                return ruled
+        raise self.no_path()
+
+    def network_in(self, tube: Tube, departure: int) -> Network:
+        """The part inside a tube. A deadline that follows the departure holds that at one step."""
+        nearest = abs(self.network.windows[:, 0, 0] - departure).argmin()
+        return replace(self.network, windows=self.network.windows[[nearest]], tube=tube)
+
+    def _within(self, times: Times) -> Network | None:
+        """With no rule but these times and its dwells."""
+        grid, cells, events = self.grid, self.cells, 2 * len(self.cells) - 2
+        allowed = times.deadline - times.earliest
+        if allowed < 1 or self.route.top < 1 or any(a >= b for a, b in pairwise(cells)):
+            return None
+        way = Way(np.array(cells), self.entry, self._span[1] - cells[-1])
+        published = round(grid.step(self.train.calls[0].departure_s))
+        anytime, least = np.tile([0, FAR], (events, 1)), np.zeros(events - 1, np.int64)
+        least[1::2] = self.dwells
+        windows = np.tile([times.earliest, times.deadline], (1, events, 1))
+        windows[0, 0, 1] = times.earliest if times.deadline_moves else times.latest
+        if times.deadline_moves:
+            departures = np.arange(times.earliest, times.latest + 1)
+            windows = (
+                windows + np.argsort(abs(departures - published), kind="stable")[:, None, None]
+            )
+        network = Network(
+            self.train.direction,
+            self.arcs,
+            self.route,
+            self.rates,
+            way,
+            quickest(self.arcs, way, allowed),
+            windows,
+            least,
+            np.ones(events, np.int64),
+            round(grid.step(0.0)),
+            published,
+        ).within(anytime)
+        return network if len(network.windows) else None
 
     def no_path(self) -> NoPath:
         grid, times, train = self.grid, self.times, self.train
         first, last = (self.corridor.line.stations[self.stations[end]].name for end in (0, -1))
-        soonest = self._soonest_arrival()
-        if self.windows and soonest is not None and soonest <= times.deadline:
-            keys = ", ".join(rules_in_force(self.corridor.rules, train))
+        soonest, keys = (
+            self._soonest_arrival(),
+            ", ".join(rules_in_force(self.corridor.rules, train)),
+        )
+        if (keys or self.pins) and soonest is not None and soonest <= times.deadline:
             return NoPath(
                 f"{train.name} has no run that keeps its rules ({keys}) on a lattice of "
                 f"{grid.step_s:g} s and {3.6 * grid.level_ms:.3g} km/h. Ease them, or choose "
@@ -171,72 +182,20 @@ class Journey:
         return error
 
     def _soonest_arrival(self) -> int | None:
-        first = self.times.earliest
+        """By the DP, with a step so dear that energy does not count."""
+        first, rates = (
+            self.times.earliest,
+            self.rates._replace(time_weight_w=_DEAR_J / self.grid.step_s),
+        )
         allowed = max(self.times.deadline - first, 8)
         for deadline in (first + int(allowed * share) for share in (1.1, 1.5, 4, 16)):
-            if network := self._network(Times(first, first, deadline, False), None):
-                sinks_j = least_cost_path(bounding(network), free_of_charge(deadline)).sinks_j
-                if np.isfinite(sinks_j).any():
-                    return int(network.legs[-1].sinks.step[np.isfinite(sinks_j)][0])
+            if network := self._within(Times(first, first, deadline, False)):
+                hurried = replace(network, rates=rates, traceable=False)
+                if (
+                    value_j := least_cost_path(hurried, free_of_charge(deadline)).value_j
+                ) < math.inf:
+                    return first + round(value_j / _DEAR_J)
         return None
-
-    def _network(self, times: Times, tube: Tube | None) -> Network | None:
-        """Each leg is given the steps that the quickest runs of the other legs leave it."""
-        legs, allowed = range(len(self.cells) - 1), times.deadline - times.earliest
-        if allowed < 1 or self.route.top < 1 or any(a >= b for a, b in pairwise(self.cells)):
-            return None
-        quickest = []
-        for number in legs:
-            if (alone := self._leg(number, range(1), allowed, None)) is None:
-                return None
-            quickest.append(int(alone.sinks.step[0]))
-        slack = allowed - sum(quickest) - sum(self.dwells)
-        if slack < 0:
-            return None
-
-        built, first = [], times.earliest
-        for number, dwell in zip(legs, (*self.dwells, 0), strict=True):
-            window = 0 if times.deadline_moves else times.latest - first
-            departures = range(first, first + (slack if number else min(slack, window)) + 1)
-            if (
-                leg := self._leg(number, departures, first + quickest[number] + slack, tube)
-            ) is None:
-                return None
-            built.append(leg)
-            first += quickest[number] + dwell
-
-        # Among equal paths, the one nearest the published times is taken.
-        published = round(self.grid.step(self.train.calls[0].departure_s)) - times.earliest
-        shifts = range((times.latest - times.earliest) * times.deadline_moves + 1)
-        return Network(
-            self.train.direction,
-            self.arcs,
-            self.route,
-            self.rates,
-            tuple(built),
-            self.dwells,
-            shifts=tuple(sorted(shifts, key=lambda shift: abs(shift - published))),
-            due=round(self.grid.step(self.train.calls[-1].arrival_s)),
-        )
-
-    def _leg(self, number: int, departures: range, last: int, tube: Tube | None) -> Leg | None:
-        steps, rows = range(departures.start, last + 1), self.arcs.rows
-        origin, goal = self.cells[number : number + 2]
-        sources = vertices(np.array(departures), 0 if number else self.entry, origin)
-        if number < len(self.dwells) or self.train.calls[-1].stops:
-            sinks, cells = vertices(np.array(steps), rows - 1, goal), (origin, goal)
-        else:
-            soonest = (goal - origin) // (2 * self.route.top)
-            sinks = passing(np.array(steps[soonest:], int), goal, self.route.top)
-            cells = origin, self._span[1]
-        bounds = tube.bounds(steps, cells, rows) if tube else box(len(steps), rows, cells)
-        return leg_of(self.arcs, sources, sinks, *bounds)
-
-
-def bounding(network: Network) -> Network:
-    """The same network in far less memory. It gives the least cost but not the path."""
-    legs = tuple(forgetful(leg, network.arcs) for leg in network.legs)
-    return replace(network, legs=legs, traceable=False)
 
 
 def problem_of(corridor: Corridor, journeys: list[Journey]) -> Problem:

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from adp.exact.journeys import Journey, bounding
+from adp.exact.journeys import Journey
 from adp.exact.size import require_memory
 from adp.pricing.orders import Slot, confined, order_row, slots_of, stretch
 from adp.pricing.problem import Prices, Problem
@@ -20,8 +20,8 @@ from adp.pricing.repair import Occupation
 from adp.pricing.resources import Gate, Spacing, Working
 from adp.pricing.search import Iteration, Leaf, Solution
 from adp.train.lattice.arcs import GRAIN, Grid
-from adp.train.lattice.labels import Trace
 from adp.train.lattice.network import Path, Stay
+from adp.train.lattice.sweep import Trace
 from adp.train.lattice.tube import Tube
 
 _TUBE_S = 60.0
@@ -89,13 +89,13 @@ def _moved(
     tube_s = max(min(_TUBE_S, grid.step_s * _TUBE_LABELS / labels_a_step), coarse.step_s / 4)
     for more in (1, 2, 4):  # where the train finds no way through even alone
         steps = widening * more * math.ceil(tube_s / grid.step_s)
+        require_memory(grid, 4 * labels_a_step * steps * more)
         tube = Tube(trace.cell, trace.level, steps, more * levels)
-        if network := journey.network_in(tube, centre.path.runs[0][0]):
-            require_memory(grid, 4 * sum(leg.labels for leg in network.legs))
-            near = replace(problem, networks=(network,) * len(problem.networks))
-            traffic = occupation.traffic(centre.direction)
-            if path := near.solve(centre.train, problem.no_prices(), traffic).path:
-                return problem.working(centre.train, path)
+        network = journey.network_in(tube, centre.path.runs[0][0])
+        near = replace(problem, networks=(network,) * len(problem.networks))
+        traffic = occupation.traffic(centre.direction)
+        if path := near.solve(centre.train, problem.no_prices(), traffic).path:
+            return problem.working(centre.train, path)
     raise journey.no_path()
 
 
@@ -144,7 +144,8 @@ def _lower_bound_j(
             if (slots := slots_of(problem, orders)) is None:
                 continue
             part, prices = confined(problem, slots), _prices_on(problem, guide.problem, leaf)
-            part, leaf_j = replace(part, networks=tuple(map(bounding, part.networks))), -np.inf
+            forgetful = tuple(replace(network, traceable=False) for network in part.networks)
+            part, leaf_j = replace(part, networks=forgetful), -np.inf
             if len(guide.leaves) > 1:
                 new = [train for train in trains if (train, slots[train]) not in unpriced]
                 found = pool.map(bound_j, [part] * len(new), new, [problem.no_prices()] * len(new))

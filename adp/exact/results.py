@@ -184,7 +184,7 @@ def _iterations(solution: Solution) -> pd.DataFrame:
 def _train(journey: Journey, working: Working, solution: Solution) -> dict[str, Any]:
     grid, train, path = journey.grid, journey.train, working.path
     departure_s, arrival_s = grid.time_s(path.runs[0][0]), grid.time_s(path.runs[-1][1])
-    arcs = sum(leg.arcs for leg in solution.problem.networks[working.train].legs)
+    arcs = solution.problem.networks[working.train].arc_count
     alone = None if solution.guide else solution.unpriced.workings[working.train].path
     return {
         "train": train.name,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,10 +11,10 @@ import numpy as np
 
 from adp.allowances import Allowances
 from adp.train.lattice.arcs import Grid
-from adp.train.lattice.network import Windows
+from adp.train.lattice.prism import FAR
 from corridor_sim.model import Corridor, Rules, Train
 from corridor_sim.results.legs import fastest_times_s
-from power.machine.compiled import Floats
+from power.machine.compiled import Floats, Ints
 
 _ROUNDING = 1e-9  # of a step
 SAME_S = 1e-6
@@ -80,22 +81,24 @@ def rules_in_force(rules: Rules, train: Train) -> list[str]:
 
 
 def windows_of(
-    allowed: Allowances, index: int, grid: Grid, steps: int, pins: Sequence[Pin]
-) -> Windows:
-    time_s = grid.origin_s + grid.step_s * np.arange(steps + 1)
-    stations = np.array([[call.station] for call in allowed.corridor.trains[index].leg_ends])
+    allowed: Allowances, index: int, grid: Grid, pins: Sequence[Pin]
+) -> tuple[Ints, Ints]:
+    """By event: the first and last step that the rules allow, and the steps of `round_s`."""
+    stations = [call.station for call in allowed.corridor.trains[index].leg_ends]
     starts, ends = (index, stations[:-1]), (index, stations[1:])
-
-    def between(earliest_s: Floats | float, latest_s: Floats | float) -> np.ndarray:
-        return (earliest_s - SAME_S <= time_s) & (time_s <= latest_s + SAME_S)
-
-    round_s = allowed.round_s[starts]
-    leaves = between(allowed.leave_from_s[starts], allowed.leave_by_s[starts])
-    leaves &= (round_s == 1) | ((time_s + SAME_S) % round_s < 2 * SAME_S)
-    arrives = between(-math.inf, allowed.arrive_by_s[ends])
+    limits_s = np.full((len(stations) - 1, 2, 2), -math.inf)
+    limits_s[:, 0] = np.column_stack([allowed.leave_from_s[starts], allowed.leave_by_s[starts]])
+    limits_s[:, 1, 1] = allowed.arrive_by_s[ends]
     for pin in pins:
-        (arrives if pin.arrival else leaves)[pin.leg] &= between(pin.earliest_s, pin.latest_s)
-    return Windows(leaves, arrives)
+        first_s, last_s = own = limits_s[pin.leg, int(pin.arrival)]
+        own[:] = max(first_s, pin.earliest_s), min(last_s, pin.latest_s)
+    first, last = (limits_s.reshape(-1, 2) - grid.origin_s).T
+    every = np.ones(len(first), np.int64)
+    step_s = Fraction(grid.step_s).limit_denominator()
+    every[::2] = [(int(s) / step_s).numerator if s > 1 else 1 for s in allowed.round_s[starts]]
+    return np.column_stack(
+        [np.ceil((first - SAME_S) / grid.step_s), np.floor((last + SAME_S) / grid.step_s)]
+    ).clip(-1, FAR).astype(np.int64), every
 
 
 @lru_cache(maxsize=1)
@@ -115,18 +118,3 @@ def least_runs(corridor: Corridor, index: int, grid: Grid) -> list[tuple[int, ..
         for start, end in legs
     )
     return [full, tuple(map(min, full, published))]
-
-
-def soonest_arrival(
-    windows: Windows, departure: int, runs: Sequence[int], dwells: Sequence[int]
-) -> float:
-    """Of a train that leaves at a step and takes each event as soon as it may; inf if it cannot."""
-    if not windows.leaves[0, departure]:
-        return math.inf
-    step = departure
-    for leaves, arrives, dwell, run in zip(*windows, (0, *dwells), runs, strict=True):
-        for allowed, least in ((leaves, dwell), (arrives, run)):
-            if not len(later := np.flatnonzero(allowed[step + least :])):
-                return math.inf
-            step += least + int(later[0])
-    return step

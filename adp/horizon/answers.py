@@ -8,11 +8,13 @@ import numpy as np
 
 from adp.horizon.traffic import Traffic
 from adp.method import Method
+from adp.train.dp.labels import label
+from adp.train.dp.network import Task
 from adp.train.journey.advising import Drive
+from adp.train.journey.course import MIDDLE, Course, Labels, new_labels
 from adp.train.journey.driving import Effort
 from adp.train.journey.gear_search import search_gears
 from adp.train.journey.gears import worth_of_time_w
-from adp.train.journey.labels import MIDDLE, Labels, Task, label, new_labels
 from adp.train.journey.lattice import STOP, Lattice, Lattices
 from adp.train.journey.ledger import Booking
 from adp.train.journey.path import Start, best_path
@@ -59,7 +61,7 @@ class Answers:
         self.firmness = np.ones(len(corridor.trains))  # on a train's penalties
         self.in_hand_s = np.zeros(len(corridor.trains))  # at the end, for those that have been late
         self._second_j = [worth_of_time_w(lattice.engine) for lattice in self.fine]
-        self._room: dict[tuple[int, int, int], Labels] = {}
+        self._room: dict[tuple[int, int, int], tuple[Labels, Singles]] = {}
 
     def at_origin(self, index: int, now_s: float) -> Position:
         corridor = self.traffic.corridor
@@ -107,15 +109,15 @@ class Answers:
         own_s, best = traffic.timings.time_s[index, first : fine.point[-1] + 1].copy(), None
         traffic.book(index, now_s, -1.0)
         for shift_s in shifts_s:
-            task = self._task(index, lattice, own_s + shift_s, now_s, lane_s, 0.0)
+            task = self._task(index, lattice, own_s + shift_s, now_s, lane_s)
             self._insist_on_the_deadline(index, task)
-            labels = self._solve(index, lattice, task, None)
-            path = best_path(lattice, task, labels, at.start)
+            course = self._solve(index, lattice, task, 0.0, None)
+            path = best_path(course, at.start)
             outside_s = np.maximum(task.earliest_s - path.time_s, path.time_s - task.latest_s)
             if shift_s and outside_s.max() > 2 * lane_s:
                 continue  # there is no room at that place in the order, whatever it saves
             if path.cost_j < (math.inf if best is None else best[0].cost_j):
-                best = path, path.booking(labels)
+                best = path, path.booking(course)
         if best is not None:
             self._take(
                 index, at, now_s, best[0].times_at(lattice, fine)[at.point - first :], best[1]
@@ -138,8 +140,8 @@ class Answers:
             last, lane_s, terminal = int(whole.point[-1]), self._lane_s(index, at), None
         lattice = whole.part(first, last - whole.point[0])
         own_s = traffic.timings.time_s[index, at.point : last + 1].copy()
-        task = self._task(index, lattice, own_s, now_s, lane_s, self.method.blurred_fine)
-        labels = self._solve(index, lattice, task, terminal)
+        task = self._task(index, lattice, own_s, now_s, lane_s)
+        course = self._solve(index, lattice, task, self.method.blurred_fine, terminal)
 
         seconds = int(3 * (own_s[-1] - own_s[0])) + 20_000
         former = np.array(self.advice[index] if again else [[]] * 4, float).T.copy()
@@ -152,12 +154,12 @@ class Answers:
         )
         stops_m = whole.distance_m[whole.top_ms == 0.0]
         stop_m = float(stops_m[stops_m > lattice.distance_m[-1]].min(initial=NO_STOP))
-        effort, ledger = self._effort(index), traffic.ledger_of(index)
+        effort = self._effort(index)
         self.tally[index, 1] += 1
         # Every promising state may stall, as in a neutral section. Then the others get their turn.
         for tried in (effort, effort._replace(width=_WIDEST, regret_j=math.inf)):
             drive.used[:] = 0
-            if search_gears(lattice, task, labels, ledger, tried, at.start, stop_m, former, drive):
+            if search_gears(course, tried, at.start, stop_m, former, drive):
                 break
         else:
             traffic.book(index, now_s, 1.0)
@@ -198,21 +200,21 @@ class Answers:
             if drift_s <= _STALE_LANES * outlook.lane_s:
                 return outlook, end
         lattice = whole.part(first, len(whole.cell))
-        task = self._task(index, lattice, own_s.copy(), now_s, lane_s, self.method.blurred_fine)
+        task = self._task(index, lattice, own_s.copy(), now_s, lane_s)
         if own_s[-1] > until_s:
             self._insist_on_the_deadline(index, task)
-        labels = self._solve(index, lattice, task, None)
-        path = best_path(lattice, task, labels, at.start)
+        course = self._solve(index, lattice, task, self.method.blurred_fine, None)
+        path = best_path(course, at.start)
         if path.cost_j < math.inf:
-            self._take(index, at, now_s, path.time_s, path.booking(labels))
+            self._take(index, at, now_s, path.time_s, path.booking(course))
         kept = 1 + np.flatnonzero(lattice.cell[:-1] >= 0)[::-_KEPT_EVERY][::-1]
-        values = labels.lowest[kept], labels.value_j[kept]
+        values = course.labels.lowest[kept], course.labels.value_j[kept]
         outlook = _Outlook(lattice.point[kept], task.centre_s[kept], *values, lane_s, firmness)
         self.outlooks[index] = outlook
         return outlook, _end_of(outlook, time_s, at.point, until_s)
 
     def _task(
-        self, index: int, lattice: Lattice, own_s: Floats, now_s: float, lane_s: float, fines: float
+        self, index: int, lattice: Lattice, own_s: Floats, now_s: float, lane_s: float
     ) -> Task:
         """`own_s` has every point of the line from the lattice's first."""
         traffic, method, first = self.traffic, self.method, int(lattice.point[0])
@@ -234,8 +236,8 @@ class Answers:
         standing = lattice.top_ms == 0.0
         centre_s[standing] = np.rint(centre_s[standing])
         bounds = np.ascontiguousarray(earliest_s), np.ascontiguousarray(latest_s), penalty_w[own]
-        late_w = method.lateness * second_j
-        return Task(centre_s, *bounds, dwell_s[own], round_s[own], float(lane_s), late_w, fines)
+        stops = lattice.cell == STOP
+        return Task(stops, centre_s, *bounds, dwell_s[own], round_s[own], float(lane_s), MIDDLE)
 
     def _insist_on_the_deadline(self, index: int, task: Task) -> None:
         """A train that heads for lateness crowds its leader instead, which makes that one move."""
@@ -246,14 +248,19 @@ class Answers:
             task.penalty_w[-1] *= self.method.deadline
 
     def _solve(
-        self, index: int, lattice: Lattice, task: Task, terminal: tuple[float, int, Singles] | None
-    ) -> Labels:
+        self,
+        index: int,
+        lattice: Lattice,
+        task: Task,
+        fines: float,
+        terminal: tuple[float, int, Singles] | None,
+    ) -> Course:
         """`terminal` is the centre, the lowest level and the values at the last point."""
         engine, last = lattice.engine, len(lattice.cell) - 1
         shape = len(engine.level_ms), len(engine.load_w)
         if (key := (engine.direction, *shape)) not in self._room:
             self._room[key] = new_labels(self.traffic.timings.time_s.shape[1], *shape)
-        labels = self._room[key]
+        labels, value_j = self._room[key]
         if terminal is None:
             # Speed carried off the line is worth its cost, or trains would coast out at a crawl.
             speed = np.minimum(engine.level_ms, lattice.top_ms[-1])
@@ -261,9 +268,13 @@ class Answers:
             terminal = task.centre_s[last], 0, engine.meter.traction * missing_j[:, None]
         task.centre_s[last], labels.lowest[last], labels.value_j[last] = terminal
         labels.base_j[last] = 0.0
-        label(lattice, task, self.traffic.ledger_of(index), labels)
+        late_w = self.method.lateness * (self.firmness[index] * self._second_j[index])
+        course = Course(
+            task, lattice, self.traffic.ledger_of(index), fines, late_w, labels, value_j
+        )
+        label(course, 0, last)
         self.tally[index, 0] += 1
-        return labels
+        return course
 
     def _effort(self, index: int) -> Effort:
         method, second_j = self.method, self._second_j[index]

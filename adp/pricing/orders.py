@@ -15,7 +15,6 @@ from adp.pricing.problem import Problem
 from adp.pricing.resources import OrderRow
 from adp.train.lattice.arcs import GRAIN
 from adp.train.lattice.network import Network, Path
-from adp.train.lattice.prism import Leg, narrowed
 from adp.train.lattice.route import toll_mark
 
 _BESIDE = GRAIN / 2
@@ -90,43 +89,42 @@ def slots_of(problem: Problem, orders: Sequence[Order]) -> list[tuple[Slot, ...]
 
 def confined(problem: Problem, slots: Sequence[Sequence[Slot]]) -> Problem:
     """The problem in which each train must keep its slots."""
-    networks = []
-    for network, own in zip(problem.networks, slots, strict=True):
-        bans = [toll_mark(slot.cell, -_EVER, slot.first, np.inf) for slot in own]
-        bans += [toll_mark(slot.cell, slot.last + 1, _EVER, np.inf) for slot in own]
-        route = network.route._replace(marks=np.vstack([network.route.marks, *bans]))
-        networks.append(replace(network, route=route, legs=_legs_within(network, own)))
+    networks = map(_confined, problem.networks, slots)
     return replace(problem, networks=tuple(networks))
 
 
-def _legs_within(network: Network, slots: Sequence[Slot]) -> tuple[Leg, ...]:
-    """A smaller prism, without what the slots at the stops ban anyway. It only saves time."""
-    if network.shifts != (0,):
-        return network.legs
-    by_cell, legs = {slot.cell: slot for slot in slots}, list[Leg]()
-    for number, leg in enumerate(network.legs):
-        leaves = by_cell.get(network.ends[number] + _BESIDE)
-        arrives = by_cell.get(network.ends[number + 1] - _BESIDE)
-        ready = legs[-1].sinks.step[0] + network.dwells[number - 1] if legs else 0
-        earliest = max(ready, leaves.first if leaves else 0)
-        at_rest = leg.sinks.row[0] == network.arcs.rows - 1
-        latest = arrives.last + 1 if arrives and at_rest else np.inf
-        if (smaller := narrowed(leg, network.arcs, earliest, latest)) is None:
-            return network.legs
-        legs.append(smaller)
-    return tuple(legs)
+def _confined(network: Network, slots: Sequence[Slot]) -> Network:
+    """A slot beside one of its own stops is a window, and any other bans the other times."""
+    if not slots:
+        return network
+    limits, bans = np.tile([0, _EVER], (len(network.every), 1)), []
+    for cell, first, last in slots:
+        if (event := _event_at(network, cell)) is not None:
+            limits[event] = first + event % 2, last + event % 2
+        else:
+            bans += [
+                toll_mark(cell, *when, np.inf) for when in ((-_EVER, first), (last + 1, _EVER))
+            ]
+    route = network.route._replace(marks=np.vstack([network.route.marks, *bans]))
+    return replace(network.within(limits), route=route)
+
+
+def _event_at(network: Network, cell: float) -> int | None:
+    """The departure in whose step it passes a place, or the arrival in the step before which."""
+    ends = network.ends
+    leg = int(np.searchsorted(ends, cell)) - 1
+    stands = leg + 2 < len(ends) or not network.way.overrun
+    if cell < ends[leg] + GRAIN:
+        return 2 * leg
+    return 2 * leg + 1 if cell > ends[leg + 1] - GRAIN and stands else None
 
 
 def _passing(network: Network, cell: float) -> tuple[int, int]:
     """No path passes a place before the first of these steps, or after the second."""
-    ends = network.ends
-    number = int(np.searchsorted(ends, cell)) - 1
-    leg, (origin, goal) = network.legs[number], ends[number : number + 2]
-    top_speed = 2 * network.route.top  # in cells a step
-    first = leg.sources.step[0] + (cell - origin) // top_speed
-    last = leg.sinks.step[-1] - 1 - (goal - cell) // top_speed
-    if cell < origin + GRAIN:
-        last = min(last, leg.sources.step[-1])
-    if cell > goal - GRAIN and leg.sinks.row[0] == network.arcs.rows - 1:
-        first = max(first, leg.sinks.step[0] - 1)
-    return int(first) + min(network.shifts), int(last) + max(network.shifts)
+    if (event := _event_at(network, cell)) is not None:
+        first, last = network.span(event)
+        return first - event % 2, last - event % 2
+    leg = int(np.searchsorted(network.ends, cell)) - 1
+    (origin, goal), top_speed = network.ends[leg : leg + 2], 2 * network.route.top  # cells a step
+    since, until = int((cell - origin) // top_speed), int((goal - cell) // top_speed)
+    return network.span(2 * leg)[0] + since, network.span(2 * leg + 1)[1] - 1 - until

@@ -17,9 +17,9 @@ from adp.pricing.resources import (
     encounters,
 )
 from adp.train.lattice.arcs import Grid
-from adp.train.lattice.labels import Congestion
 from adp.train.lattice.network import Charges, Found, Network, Path, free_of_charge, least_cost_path
 from adp.train.lattice.route import RISE
+from adp.train.lattice.tolls import Congestion
 from power.machine.compiled import Floats, Ints
 
 # What the repair charges for breaking a rule, so that it finds a path even then. Both are far above
@@ -126,10 +126,13 @@ class Problem:
         return pools + sum(toll * row.limit(self.headway) for row, toll in prices.spacings.items())
 
     def solve_alone(self, train: int) -> Found:
-        """Without prices or windows, a network costs the same however far it is moved in time."""
+        """Without prices, choices that differ only in their hour cost the same."""
         network = self.networks[train]
-        alone = network if network.windows else replace(network, shifts=network.shifts[:1])
-        return least_cost_path(alone, free_of_charge(self.pools.steps))
+        shapes = network.windows - network.windows[:, :1, :1]
+        if network.every.max() == 1:
+            kept = np.sort(np.unique(shapes, axis=0, return_index=True)[1])
+            network = replace(network, windows=network.windows[kept])
+        return least_cost_path(network, free_of_charge(self.pools.steps))
 
     def solve(
         self,

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from adp.train.lattice.arcs import GRAIN
-from adp.train.lattice.labels import cell_at
 from adp.train.lattice.network import Path
 from adp.train.lattice.route import Mark, toll_mark
+from adp.train.lattice.tolls import cell_at
 from power.machine.compiled import Floats, Ints, inner_kernel, kernel
 
 UNIT_LOAD_VA = 1e7  # about one train's, so that power and platforms are of one scale

@@ -40,8 +40,15 @@ def _described(value: Any) -> object:
         return value.dtype, value.shape, value.tobytes()
     if isinstance(value, ModuleType) or callable(value):
         name = getattr(value, "__name__", "")
-        return name, getattr(value, "_fields", ()), getattr(value, "_field_defaults", {})
+        fields = getattr(value, "_fields", ()), getattr(value, "_field_defaults", {})
+        return name, *fields, *_methods(value)
     return value
+
+
+def _methods(kind: Any) -> list[object]:
+    """Of a named tuple, those that are kernels."""
+    members = vars(kind).values() if hasattr(kind, "_fields") else ()
+    return [_described(member) for member in members if isinstance(member, Dispatcher)]
 
 
 def _names(code: CodeType) -> Iterator[str]:
@@ -60,8 +67,11 @@ def _fingerprint(function: FunctionType) -> str:
 
 
 def _fields(types: Any) -> list[object]:
-    """numba's name for a named tuple leaves out its fields."""
-    return [(getattr(each, "fields", ()), _fields(getattr(each, "types", ()))) for each in types]
+    """numba's name for a named tuple leaves out its fields and methods."""
+    return [
+        (_described(getattr(each, "instance_class", None)), _fields(getattr(each, "types", ())))
+        for each in types
+    ]
 
 
 class KernelCache(FunctionCache):

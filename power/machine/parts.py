@@ -29,7 +29,7 @@ class _Unfinished(JITCodeLibrary):
         return 0
 
 
-class _Compiler(Compiler):
+class PartCompiler(Compiler):
     def define_pipelines(self) -> Any:
         state = self.state
         state.library = _Unfinished(state.targetctx.codegen(), state.func_id.func_qualname)
@@ -39,7 +39,7 @@ class _Compiler(Compiler):
 class Part(CPUDispatcher):
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
         unwrapped = options | {"no_cpython_wrapper": True}
-        super().__init__(function, targetoptions=unwrapped, pipeline_class=_Compiler)
+        super().__init__(function, targetoptions=unwrapped, pipeline_class=PartCompiler)
 
     def get_call_template(self, args: Any, keywords: Any) -> Any:
         # Otherwise it is compiled anew for each constant that it is given.

@@ -1,1 +1,1 @@
-"""One train's best journey at given prices: a DP over place, speed and time, and a gear search."""
+"""A journey in real gears as a network for the DP, and the gear search that refines its path."""

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from adp.train.dp.stops import after_stop, penalty_j
+from adp.train.journey.course import Course
 from adp.train.journey.gears import billed_w, has_stalled, place_of
-from adp.train.journey.labels import Labels, Task, after_stop, penalty_j, to_go_j
-from adp.train.journey.lattice import STOP, Lattice
-from adp.train.journey.ledger import Ledger, toll_w
+from adp.train.journey.lattice import STOP
+from adp.train.journey.ledger import toll_w
 from corridor_sim.physics.motion import BRAKE, BRAKING, COASTING, STANDING, Setting, step
 from power.machine.compiled import as_int64, inner_kernel, shared_kernel
 from power.network.feeding import zone_at
@@ -46,10 +47,7 @@ class Effort(NamedTuple):
 class Leg(NamedTuple):
     """The way to a stop, or to the end of the lattice."""
 
-    lattice: Lattice
-    task: Task
-    labels: Labels
-    ledger: Ledger
+    course: Course
     effort: Effort
     last: int  # point
     stop_m: float
@@ -72,8 +70,8 @@ def is_stopping(state: np.void) -> bool:
 @inner_kernel
 def arm_at(leg: Leg, state: np.void) -> int:
     if state["distance_m"] >= state["zone_end_m"] or state["time_s"] >= state["zone_until_s"]:
-        way = leg.lattice.engine.direction
-        zone = zone_at(leg.ledger.feeding, state["time_s"], way * state["distance_m"])
+        way = leg.course.lattice.engine.direction
+        zone = zone_at(leg.course.ledger.feeding, state["time_s"], way * state["distance_m"])
         state["arm"], state["zone_until_s"] = zone[0], zone[3]
         state["zone_end_m"] = zone[2] if way > 0 else -zone[1]
     return state["arm"]
@@ -97,7 +95,7 @@ def _gear_cost_j(leg: Leg, state: np.void, gear: int, was_live: bool, live: bool
 
 @inner_kernel
 def drive_a_second(leg: Leg, state: np.void) -> None:
-    engine, lattice = leg.lattice.engine, leg.lattice
+    engine, lattice = leg.course.lattice.engine, leg.course.lattice
     now_s, distance, speed = state["time_s"], state["distance_m"], state["speed_ms"]
     was_live, arm = state["arm"] >= 0, arm_at(leg, state)
     setting = Setting(as_int64(state["mode"]), as_int64(state["notch"]), state["target_ms"])
@@ -107,7 +105,7 @@ def drive_a_second(leg: Leg, state: np.void) -> None:
     cost_j, state["load_w"] = engine.time_w, 0.0
     if arm >= 0:
         counted_w, state["load_w"] = billed_w(engine, move.wheel_w, speed, setting.notch)
-        toll, over_va = toll_w(leg.ledger, arm, now_s, state["load_w"])
+        toll, over_va = toll_w(leg.course.ledger, arm, now_s, state["load_w"])
         cost_j += counted_w
         state["cost_j"] += toll  # all of it, even if a point comes within this second
         if over_va > 0.0 and toll > 0.0:
@@ -128,7 +126,9 @@ def drive_a_second(leg: Leg, state: np.void) -> None:
             break
         state["point"] += 1
         state["mark_s"], state["mark_ms"] = now_s + share, speed + share * (move.speed_ms - speed)
-        state["cost_j"] += leg.effort.firmness * penalty_j(leg.task, state["point"], now_s + share)
+        state["cost_j"] += leg.effort.firmness * penalty_j(
+            leg.course.task, state["point"], now_s + share
+        )
         state["mark_j"] = state["cost_j"] + share * cost_j
     if has_stalled(move, speed, leg.stop_m):
         cost_j = np.inf
@@ -152,7 +152,7 @@ def advance(leg: Leg, states: States, point: int) -> None:
 
 @inner_kernel
 def place_at_mark(leg: Leg, state: np.void) -> float:
-    lattice = leg.lattice
+    lattice = leg.course.lattice
     return place_of(lattice.engine.level_ms, lattice.top_ms[state["point"]], state["mark_ms"])
 
 
@@ -161,8 +161,8 @@ def promise_j(leg: Leg, state: np.void) -> float:
     point = as_int64(state["point"])
     if not math.isfinite(state["cost_j"]):
         return np.inf
-    if leg.lattice.cell[point] == STOP and point + 1 < len(leg.lattice.cell):
-        rest_j = after_stop(leg.lattice, leg.task, leg.labels, point, state["mark_s"])[0]
+    if leg.course.lattice.cell[point] == STOP and point + 1 < len(leg.course.lattice.cell):
+        rest_j = after_stop(leg.course, point, state["mark_s"])[0]
     else:
-        rest_j = to_go_j(leg.task, leg.labels, point, place_at_mark(leg, state), state["mark_s"])
+        rest_j = leg.course.to_go_j(point, place_at_mark(leg, state), state["mark_s"])
     return state["mark_j"] + rest_j

@@ -9,6 +9,8 @@ import math
 
 import numpy as np
 
+from adp.train.dp.path import try_gear
+from adp.train.dp.stops import after_stop
 from adp.train.journey.advising import (
     Drive,
     copy_advice,
@@ -18,6 +20,7 @@ from adp.train.journey.advising import (
     trim,
     write_advice,
 )
+from adp.train.journey.course import Course
 from adp.train.journey.driving import (
     STATE,
     Effort,
@@ -32,16 +35,13 @@ from adp.train.journey.driving import (
 )
 from adp.train.journey.gears import (
     DOWN_A_LEVEL,
-    FIRST_NOTCH,
     GEARS,
     HOLD,
     UP_A_LEVEL,
     is_creeping,
     setting_of,
 )
-from adp.train.journey.labels import Labels, Task, after_stop, try_gear
-from adp.train.journey.lattice import STOP, Lattice
-from adp.train.journey.ledger import Ledger
+from adp.train.journey.lattice import STOP
 from adp.train.journey.path import Start, first_state
 from corridor_sim.physics.forces import NOTCHES
 from corridor_sim.physics.motion import COAST, DRIVE, HOLDING, STANDING, Setting
@@ -59,10 +59,7 @@ _CHOICES = 3  # of gears for each state, besides keeping its setting
 
 @kernel
 def search_gears(
-    lattice: Lattice,
-    task: Task,
-    labels: Labels,
-    ledger: Ledger,
+    course: Course,
     effort: Effort,
     start: Start,
     stop_m: float,
@@ -73,7 +70,7 @@ def search_gears(
 
     A leg keeps its `former` advice unless the search beats that.
     """
-    count = len(lattice.cell)
+    lattice, count = course.lattice, len(course.lattice.cell)
     kept = np.empty((count + 1, effort.width), STATE)
     children = np.empty(2 * effort.width * (_CHOICES + 2), STATE)
     scores, ranks = np.empty(GEARS), np.empty(len(children), np.int64)
@@ -83,14 +80,14 @@ def search_gears(
     train["mode"], train["notch"], train["target_ms"] = start.setting
     train["gear"], train["gear_since_s"] = start.gear, start.gear_since_s
     train["braked_s"] = train["zone_end_m"] = -np.inf
-    train["mark_s"] = drive.time_s[0] = first_state(lattice, task, labels, start)[1]
+    train["mark_s"] = drive.time_s[0] = first_state(course, start)[1]
     train["time_s"] = train["mark_s"] if start.waiting else start.time_s
     while True:
         last = train["point"] + 1
         while last < count - 1 and lattice.cell[last] != STOP:
             last += 1
         goal_m = lattice.distance_m[last] if lattice.top_ms[last] == 0.0 else stop_m
-        leg = Leg(lattice, task, labels, ledger, effort, last, goal_m)
+        leg = Leg(course, effort, last, goal_m)
         stages = _search(leg, train, kept, children, scores, ranks)
         if stages < 0:
             return False
@@ -108,7 +105,7 @@ def search_gears(
             advice = drive.advice[first_row : drive.used[1]]
         if not follow(leg, trains[:1], advice, drive, True) or last == count - 1:
             return train["point"] == last
-        leave_s = after_stop(lattice, task, labels, last, train["time_s"])[1]
+        leave_s = after_stop(course, last, train["time_s"])[1]
         for _ in range(min(int(leave_s - train["time_s"]), len(drive.arm) - drive.used[0])):
             log_second(drive, arm_at(leg, train), lattice.engine.vehicle.auxiliary_w)
         train["time_s"] = train["mark_s"] = drive.time_s[last + 1] = leave_s
@@ -123,7 +120,7 @@ def _search(
     kept[0, 0] = train
     kept[0, 0]["promise_j"], count, stage = 0.0, 1, 0
     for point in range(train["point"] + 1, leg.last + 1):
-        if leg.lattice.cell[point - 1] < 0:
+        if leg.course.lattice.cell[point - 1] < 0:
             continue
         made = _choose_gears(leg, kept[stage, :count], point, children, scores)  # Step 1
         advance(leg, children[:made], point)  # Steps 2 and 3
@@ -157,8 +154,8 @@ def _spawn(
 @inner_kernel
 def _choose_gears(leg: Leg, parents: States, point: int, children: States, scores: Floats) -> int:
     """Each state keeps its setting, and tries the gears that the labels rate best."""
-    engine, effort, made = leg.lattice.engine, leg.effort, 0
-    gears = GEARS if leg.labels.priced[point - 1] else FIRST_NOTCH
+    engine, effort, made = leg.course.lattice.engine, leg.effort, 0
+    gears = leg.course.gears(point - 1, 0)[1]
     for parent in range(len(parents)):
         state = parents[parent]
         speed, ahead_m = state["speed_ms"], leg.stop_m - state["distance_m"]
@@ -169,9 +166,7 @@ def _choose_gears(leg: Leg, parents: States, point: int, children: States, score
             continue
         place, best_j = place_at_mark(leg, state), np.inf
         for gear in range(gears):
-            tried = try_gear(
-                leg.lattice, leg.task, leg.labels, point - 1, place, state["mark_s"], gear
-            )
+            tried = try_gear(leg.course, point - 1, place, state["mark_s"], gear)
             scores[gear], best_j = tried[0], min(best_j, tried[0])
         for _ in range(_CHOICES):
             gear = 0
@@ -194,7 +189,7 @@ def _choose_gears(leg: Leg, parents: States, point: int, children: States, score
 @inner_kernel
 def _give_way(leg: Leg, parents: States, children: States, made: int) -> int:
     """For each child that overloads the supply, add one with the highest notch that fits."""
-    vehicle, more = leg.lattice.engine.vehicle, made
+    vehicle, more = leg.course.lattice.engine.vehicle, made
     for child in children[:made]:
         if child["fits_w"] < np.inf:
             draws = child["load_w"] >= 0.0 and child["mode"] == DRIVE
@@ -216,7 +211,7 @@ def _keep_promising(leg: Leg, children: States, ranks: Ints, kept: States) -> in
         child["promise_j"] = promise_j(leg, child)
         kind = child["mode"] + 3 * child["notch"] + 27 * int(3.6 * min(child["target_ms"], 200.0))
         kind += 20_000 * math.floor(child["mark_ms"] / 1.5)
-        child["kind"] = kind + 4_000_000 * math.floor(child["mark_s"] / leg.task.lane_s)
+        child["kind"] = kind + 4_000_000 * math.floor(child["mark_s"] / leg.course.task.step_s)
         while place and children[ranks[place - 1]]["promise_j"] > child["promise_j"]:
             ranks[place] = ranks[place - 1]
             place -= 1

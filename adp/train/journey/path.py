@@ -1,11 +1,13 @@
-"""The best path through a lattice, read forwards from its labels (Algorithm 1, Step 3.1)."""
+"""A course's best path, with its speeds and loads."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from adp.train.journey.gears import FIRST_NOTCH, GEARS, place_of, speed_at
-from adp.train.journey.labels import Labels, Task, after_stop, departure, try_gear
+from adp.train.dp.path import Steps, follow_labels, no_steps
+from adp.train.dp.stops import departure
+from adp.train.journey.course import Course
+from adp.train.journey.gears import place_of, speed_at
 from adp.train.journey.lattice import PASS, STOP, Lattice
 from adp.train.journey.ledger import Booking
 from corridor_sim.physics.motion import Setting
@@ -44,54 +46,45 @@ class Path(NamedTuple):
         times_s[-1] = self.time_s[-1]
         return times_s
 
-    def booking(self, labels: Labels) -> Booking:
+    def booking(self, course: Course) -> Booking:
         seconds = np.ceil(self.time_s).astype(np.int64)
-        lasting, arm = np.diff(seconds), labels.arm[: len(seconds) - 1].astype(np.int16)
+        lasting, arm = np.diff(seconds), course.labels.arm[: len(seconds) - 1].astype(np.int16)
         load_w = self.load_w[:-1].astype(np.float32)
         return Booking(int(seconds[0]), arm.repeat(lasting), load_w.repeat(lasting))
 
 
 @inner_kernel
-def first_state(
-    lattice: Lattice, task: Task, labels: Labels, start: Start
-) -> tuple[float, float, float]:
-    """The place and time at the first point, and the cost of waiting there.
+def first_state(course: Course, start: Start) -> tuple[float, float, float]:
+    """The place and time at the first point, and the cost to go of a train that waits there.
 
     A running train is taken to have passed it at its present speed.
     """
+    lattice = course.lattice
     place = place_of(lattice.engine.level_ms, lattice.top_ms[0], start.speed_ms)
     if start.waiting:
-        cost_j, time_s = departure(task, labels, 0, place, start.time_s, 0.0)
+        cost_j, time_s = departure(course, 0, place, start.time_s, 0.0)
         return place, time_s, cost_j
     beyond_m = start.distance_m - lattice.distance_m[0]
     return place, start.time_s - beyond_m / max(start.speed_ms, 1.0), 0.0
 
 
+def best_path(course: Course, start: Start) -> Path:
+    return _best_path(course, start, no_steps(len(course.lattice.cell)))
+
+
 @kernel
-def best_path(lattice: Lattice, task: Task, labels: Labels, start: Start) -> Path:
-    engine, count = lattice.engine, len(lattice.cell)
-    times_s, speeds_ms, loads_w = np.zeros(count), np.zeros(count), np.zeros(count)
-    place, times_s[0], total_j = first_state(lattice, task, labels, start)
+def _best_path(course: Course, start: Start, steps: Steps) -> Path:
+    lattice, engine, count = course.lattice, course.lattice.engine, len(course.lattice.cell)
+    steps.place[0], steps.time_s[0], waiting_j = first_state(course, start)
+    cost_j = follow_labels(course, 0, count - 1, steps)
+    speeds_ms, loads_w = np.zeros(count), np.zeros(count)
     for point in range(count):
-        speeds_ms[point] = speed_at(engine.level_ms, lattice.top_ms[point], place)
-        if point == count - 1:
-            break
-        if lattice.cell[point] == PASS:
-            times_s[point + 1] = times_s[point]
-        elif lattice.cell[point] == STOP:
-            times_s[point] = np.rint(times_s[point])
-            times_s[point + 1] = after_stop(lattice, task, labels, point, times_s[point])[1]
+        speeds_ms[point] = speed_at(engine.level_ms, lattice.top_ms[point], steps.place[point])
+        if lattice.cell[point] == STOP:
             loads_w[point] = engine.vehicle.auxiliary_w
-        else:
-            best = (np.inf, 0.0, 0.0, 0.0)
-            for gear in range(GEARS if labels.priced[point] else FIRST_NOTCH):
-                tried = try_gear(lattice, task, labels, point, place, times_s[point], gear)
-                best = tried if tried[0] < best[0] else best
-            cost_j, place, duration_s, load = best
-            if cost_j == np.inf:
-                return Path(times_s, speeds_ms, loads_w, cost_j)
-            total_j = cost_j if point == 0 and not start.waiting else total_j
+        elif lattice.cell[point] != PASS:
+            load = steps.load[point]
             low_w, high_w = engine.load_w[int(load)], engine.load_w[int(load) + 1]
             loads_w[point] = low_w + (load - int(load)) * (high_w - low_w)
-            times_s[point + 1] = times_s[point] + duration_s
-    return Path(times_s, speeds_ms, loads_w, total_j)
+    cost_j = waiting_j if start.waiting and cost_j < np.inf else cost_j
+    return Path(steps.time_s, speeds_ms, loads_w, cost_j)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adp.train.journey.course import UNREACHABLE_J
 from adp.train.journey.gears import COST, DURATION, FIRST_NOTCH, LOAD, PLACE
-from adp.train.journey.labels import UNREACHABLE_J
 from adp.train.journey.lattice import Lattice
 from power.machine.compiled import Floats, inner_kernel, kernel
 

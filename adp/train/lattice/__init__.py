@@ -1,1 +1,1 @@
-"""The exact dynamic programme on the space-time-speed lattice, under Lagrangian prices."""
+"""The paper's lattice as a network for the DP: every arc ends on a vertex, so labels are exact."""

@@ -44,10 +44,11 @@ class Grid(NamedTuple):
 
 
 class Arcs(NamedTuple):
-    """Sorted by the row that they enter. Row v holds level v, and the last row a train that has
-    come to rest; row 0 holds one that is ready to leave, and no arc enters it."""
+    """Row v holds level v, and the last row a train that has come to rest. Row 0 holds one that is
+    about to begin a leg, and no arc enters it."""
 
-    into: Ints  # the arcs into row r are into[r]:into[r + 1]
+    out_of: Ints  # the arcs from level v are out_of[v]:out_of[v + 1]
+    into: Ints  # row
     start: Ints  # level
     end: Ints  # level
     steps: Ints
@@ -61,7 +62,7 @@ class Arcs(NamedTuple):
 
     @property
     def rows(self) -> int:
-        return len(self.into) - 1
+        return len(self.out_of) - 1
 
 
 def dividing_level_ms(top_ms: float, about_ms: float) -> float:
@@ -86,13 +87,14 @@ def arcs_of(
     start, end, steps_ = _fitted(vehicle, grid, top, slopes, air)
     row = np.where(end == 0, top + 1, end)
     # Cruising comes first, so that among equal paths the steadiest is found.
-    order = np.lexsort((steps_, abs(end - start), row))
+    order = np.lexsort((steps_, abs(end - start), start))
     start, end, steps_, row = start[order], end[order], steps_[order], row[order]
     k = np.minimum(np.arange(steps_.max(initial=1) + 1), steps_[:, None])
     offset = 2 * start[:, None] * k + (end - start)[:, None] * k * k / steps_[:, None]
     work, most, air_j, most_regen = _work_j(vehicle, grid, start, end, steps_)
     return Arcs(
-        np.searchsorted(row, np.arange(top + 3)),
+        np.searchsorted(start, np.arange(top + 3)),
+        row,
         start,
         end,
         steps_,

@@ -1,174 +1,141 @@
-"""Algorithm 2: the vertices of a leg that its sources can reach and that can reach its sinks.
+"""Algorithm 2: the vertices that a train can reach, and from which it can still arrive in time.
 
-For each step and level they are kept as one row of neighbouring cells.
+For each step of a leg and each level they are kept as one row of neighbouring cells.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from adp.train.lattice.arcs import Arcs
+from adp.train.lattice.tube import Tube
 from power.machine.compiled import Ints, inner_kernel, kernel
 
-_FAR = 2**60
+FAR = 2**40  # steps or cells
 
 
-class Vertices(NamedTuple):
-    """Sorted by step."""
+class Way(NamedTuple):
+    """Where a train begins, stops and ends."""
 
+    ends: Ints  # the cells at which its legs begin, and the one that the last must reach
+    entry: int  # its level at the first
+    overrun: int  # cells, if it passes the last at speed
+
+
+class Prism(NamedTuple):
+    """A stage is a step of one leg. Its rows hold the cells `low` to `high` - 1."""
+
+    first: Ints  # by leg, and one more: its first stage
+    leg: Ints  # by stage
     step: Ints
-    row: Ints
-    cell: Ints
-
-    def only(self, keep: np.ndarray) -> "Vertices":
-        return Vertices(*(column[keep] for column in self))
-
-
-class Rows(NamedTuple):
-    """By [step - first_step, row]: the cells low to high - 1, whose labels begin at `at`."""
-
-    first_step: int
-    low: Ints
+    low: Ints  # [stage, row]
     high: Ints
-    at: Ints
-
-
-@dataclass(frozen=True)
-class Leg:
-    """A run with no stop on the way, from any of its sources to any of its sinks."""
-
-    sources: Vertices
-    sinks: Vertices
-    rows: Rows
+    at: Ints  # where its labels begin
     labels: int  # how many must be stored
-    arcs: int  # how many lie inside the prism
+    arcs: int  # how many lie inside it
 
 
-def vertices(step: ArrayLike, row: ArrayLike, cell: ArrayLike) -> Vertices:
-    """Vertices from arrays or numbers that broadcast together, the steps along the first axis."""
-    shape = np.broadcast(step, row, cell).shape
-    return Vertices(*(np.full(shape, given, np.int64).ravel() for given in (step, row, cell)))
-
-
-def passing(steps: Ints, cell: int, top: int) -> Vertices:
-    """The vertices of a train that has passed a cell at speed within the last step."""
-    levels = np.arange(1, top + 1)[:, None]
-    beyond = vertices(steps[:, None, None], levels, cell + np.arange(2 * top))
-    return beyond.only(beyond.cell - cell < 2 * beyond.row)
-
-
-def box(steps: int, rows: int, cells: tuple[int, int]) -> tuple[Ints, Ints]:
-    """For `leg_of`: every vertex between two cells. A train may come to rest at the second."""
-    low, high = np.full((steps, rows), cells[0]), np.full((steps, rows), cells[1] + 1)
-    low[:, -1] = cells[1]
-    return low, high
-
-
-def leg_of(arcs: Arcs, sources: Vertices, sinks: Vertices, low: Ints, high: Ints) -> Leg | None:
-    """The prism inside the bounds `low` and `high`, given by [step - the first source's, row].
-
-    None where no sink can be reached.
-    """
-    first = int(sources.step[0])
-    rows = Rows(first, np.full(low.shape, _FAR), np.full(low.shape, -_FAR), np.zeros_like(low))
-    reached = rows._replace(low=rows.low.copy(), high=rows.high.copy())
-    _forward(arcs, sources, rows._replace(low=low, high=high), reached)
-    sinks = sinks.only(_inside(reached, sinks))
-    if not len(sinks.step):
-        return None
-    count = _backward(arcs, sinks, reached, rows)
-    sources = sources.only(_inside(rows, sources))
-    if not len(sources.step):
-        return None
-    sinks = sinks.only(sinks.step >= sources.step[0])
-    used = slice(sources.step[0] - first, sinks.step[-1] - first + 1)
-    low, high = rows.low[used], rows.high[used]
+def prism_of(arcs: Arcs, way: Way, windows: Ints, tube: Tube | None = None) -> Prism:
+    """`windows` has the first and last step of each leg's departure, and then of its arrival."""
+    legs = [_leg(arcs, way, leg, own, tube) for leg, own in enumerate(windows.reshape(-1, 2, 2))]
+    low, high = np.concatenate([cells for cells, _ in legs], axis=1)
+    stages = windows[1::2, 1] + 1 - windows[::2, 0]
+    first, leg = np.append(0, stages.cumsum()), np.arange(len(legs)).repeat(stages)
+    step = np.arange(first[-1]) - first[leg] + windows[2 * leg, 0]
     width = np.maximum(high - low, 0)
     ends = np.cumsum(width).reshape(width.shape)
-    rows = Rows(int(sources.step[0]), low, high, ends - width)
-    return Leg(sources, sinks, rows, int(ends[-1, -1]), count)
+    count = sum(count for _, count in legs)
+    return Prism(first, leg, step, low, high, ends - width, int(ends[-1, -1]), count)
 
 
-def narrowed(leg: Leg, arcs: Arcs, earliest: float, latest: float) -> Leg | None:
-    """The prism of the runs that neither leave before one step nor arrive after another."""
-    if earliest <= leg.sources.step[0] and latest >= leg.sinks.step[-1]:
-        return leg
-    sources = leg.sources.only(leg.sources.step >= earliest)
-    if not len(sources.step):
-        return None
-    later = slice(sources.step[0] - leg.rows.first_step, None)
-    sinks = leg.sinks.only(leg.sinks.step <= latest)
-    return leg_of(arcs, sources, sinks, leg.rows.low[later], leg.rows.high[later])
-
-
-def forgetful(leg: Leg, arcs: Arcs) -> Leg:
-    """The same leg with each label overwritten once no arc needs it.
+def forgetful(prism: Prism, arcs: Arcs) -> Prism:
+    """With each label overwritten once no arc needs it, but for those of the departures.
 
     It yields the least cost in far less memory, but not the path.
     """
-    rows = leg.rows
     depth = np.ones(arcs.rows, np.int64)
-    np.maximum.at(depth, arcs.start, arcs.steps + 1)
-    width = np.maximum(rows.high - rows.low, 0).max(axis=0)
+    np.maximum.at(depth, arcs.into, arcs.steps + 1)
+    depth[0] = len(prism.step)
+    width = np.maximum(prism.high - prism.low, 0).max(axis=0)
     ends = np.cumsum(depth * width)
-    at = ends - depth * width + np.arange(len(rows.low))[:, None] % depth * width
-    return Leg(leg.sources, leg.sinks, rows._replace(at=at), int(ends[-1]), leg.arcs)
+    at = ends - depth * width + np.arange(len(prism.step))[:, None] % depth * width
+    return prism._replace(at=at, labels=int(ends[-1]))
 
 
-@kernel
-def _inside(rows: Rows, points: Vertices) -> np.ndarray:
-    inside = np.zeros(len(points.step), np.bool_)
-    for n in range(len(inside)):
-        t, row = points.step[n] - rows.first_step, points.row[n]
-        if 0 <= t < len(rows.low):
-            inside[n] = rows.low[t, row] <= points.cell[n] < rows.high[t, row]
-    return inside
+def quickest(arcs: Arcs, way: Way, most: int) -> Ints:
+    """By leg: no run takes fewer steps. `FAR` where none ends within the `most`."""
+    least = np.full(len(way.ends) - 1, FAR)
+    for leg in range(len(least)):
+        (low, high), _ = _leg(arcs, way, leg, np.array([[0, 0], [0, most]]), None)
+        least[leg] = np.flatnonzero(((low < high) & (high > way.ends[leg + 1])).any(axis=1)).min(
+            initial=FAR
+        )
+    return least
+
+
+def _leg(arcs: Arcs, way: Way, leg: int, windows: Ints, tube: Tube | None) -> tuple[Ints, int]:
+    """Its rows by [low or high, step, row], and the number of its arcs."""
+    (first, latest), (soonest, last) = windows
+    origin, goal = way.ends[leg : leg + 2]
+    overrun = way.overrun if leg == len(way.ends) - 2 else 0
+    shape, furthest = (2, last + 1 - first, arcs.rows), goal + overrun - 1
+    if tube:
+        bounds = np.array(tube.bounds(range(first, last + 1), (origin, furthest), arcs.rows))
+    else:
+        bounds = np.broadcast_to(np.array([origin, furthest + 1])[:, None, None], shape).copy()
+    reached, sinks, kept = np.broadcast_to([[[FAR]], [[-FAR]]], (3, *shape)).copy()
+    reached[0, : latest + 1 - first, 0], reached[1, : latest + 1 - first, 0] = origin, origin + 1
+    bounds[0, :, -1], bounds[1, :, -1] = goal, goal + (not overrun)
+    # One that leaves the line at speed has passed its end within the last step.
+    beyond = (
+        np.append(2 * np.arange(arcs.rows - 1), 0) if overrun else np.eye(arcs.rows, dtype=int)[-1]
+    )
+    sinks[0, soonest - first :], sinks[1, soonest - first :] = goal, goal + beyond
+    entry = 0 if leg else way.entry
+    _forward(arcs, entry, goal, bounds, reached)
+    return kept, _backward(arcs, entry, goal, sinks, reached, kept)
 
 
 @inner_kernel
-def _widen(rows: Rows, t: int, row: int, low: int, high: int) -> None:
+def gears_of(arcs: Arcs, entry: int, row: int) -> tuple[int, int]:
+    """`entry` is the level at which the leg begins."""
+    level = row if row else entry
+    return arcs.out_of[level], arcs.out_of[level + 1]
+
+
+@inner_kernel
+def _widen(cells: Ints, t: int, row: int, low: int, high: int, bounds: Ints) -> int:
+    """By those of some cells that lie within the bounds. Returns how many do."""
+    low, high = max(low, bounds[0, t, row]), min(high, bounds[1, t, row])
     if low < high:
-        rows.low[t, row] = min(rows.low[t, row], low)
-        rows.high[t, row] = max(rows.high[t, row], high)
+        cells[0, t, row], cells[1, t, row] = min(cells[0, t, row], low), max(cells[1, t, row], high)
+    return max(high - low, 0)
 
 
 @kernel
-def _forward(arcs: Arcs, sources: Vertices, bounds: Rows, reached: Rows) -> None:
-    """Step 2: what the sources can reach."""
-    for n in range(len(sources.step)):
-        t = sources.step[n] - reached.first_step
-        if t < len(reached.low):
-            _widen(reached, t, sources.row[n], sources.cell[n], sources.cell[n] + 1)
-    for t in range(len(reached.low)):
-        for row in range(len(arcs.into) - 1):
-            if bounds.low[t, row] >= bounds.high[t, row]:
-                continue
-            for arc in range(arcs.into[row], arcs.into[row + 1]):
-                s, start, advance = t - arcs.steps[arc], arcs.start[arc], arcs.advance[arc]
-                if s >= 0:
-                    low = max(reached.low[s, start] + advance, bounds.low[t, row])
-                    high = min(reached.high[s, start] + advance, bounds.high[t, row])
-                    _widen(reached, t, row, low, high)
+def _forward(arcs: Arcs, entry: int, goal: int, bounds: Ints, reached: Ints) -> None:
+    """Step 2: what the departures can reach."""
+    for t in range(reached.shape[1]):
+        for row in range(reached.shape[2]):
+            low, high = reached[0, t, row], min(reached[1, t, row], goal)
+            first, end = gears_of(arcs, entry, row)
+            for arc in range(first, end if low < high else first):
+                later, advance = t + arcs.steps[arc], arcs.advance[arc]
+                if later < reached.shape[1]:
+                    _widen(reached, later, arcs.into[arc], low + advance, high + advance, bounds)
 
 
 @kernel
-def _backward(arcs: Arcs, sinks: Vertices, reached: Rows, prism: Rows) -> int:
+def _backward(arcs: Arcs, entry: int, goal: int, sinks: Ints, reached: Ints, kept: Ints) -> int:
     """Steps 3 to 5: what of that can reach a sink. Returns the number of arcs that remain."""
-    for n in range(len(sinks.step)):
-        t = sinks.step[n] - prism.first_step
-        _widen(prism, t, sinks.row[n], sinks.cell[n], sinks.cell[n] + 1)
     count = 0
-    for t in range(len(prism.low) - 1, -1, -1):
-        for row in range(len(arcs.into) - 1):
-            if prism.low[t, row] >= prism.high[t, row]:
-                continue
-            for arc in range(arcs.into[row], arcs.into[row + 1]):
-                s, start, advance = t - arcs.steps[arc], arcs.start[arc], arcs.advance[arc]
-                if s >= 0:
-                    low = max(prism.low[t, row] - advance, reached.low[s, start])
-                    high = min(prism.high[t, row] - advance, reached.high[s, start])
-                    _widen(prism, s, start, low, high)
-                    count += max(high - low, 0)
+    for t in range(kept.shape[1] - 1, -1, -1):
+        for row in range(kept.shape[2]):
+            _widen(kept, t, row, sinks[0, t, row], sinks[1, t, row], reached)
+            first, end = gears_of(arcs, entry, row)
+            for arc in range(first, end if reached[0, t, row] < reached[1, t, row] else first):
+                later, advance, into = t + arcs.steps[arc], arcs.advance[arc], arcs.into[arc]
+                if later < kept.shape[1]:
+                    low, high = kept[0, later, into] - advance, kept[1, later, into] - advance
+                    count += _widen(kept, t, row, low, min(high, goal), reached)
     return count

@@ -17,13 +17,12 @@ class Tube(NamedTuple):
     levels: int  # and how much faster or slower
 
     def bounds(self, steps: range, cells: tuple[int, int], rows: int) -> tuple[Ints, Ints]:
-        """For `leg_of`: a leg between two cells, which may come to rest at the second."""
+        """By [step, row]: the first cell and one more than the last, between two cells."""
         low = np.full((len(steps), rows), cells[1] + 1)
         high = np.full((len(steps), rows), cells[0])
         _widen(self, steps.start, low, high)
         np.maximum(low, cells[0], out=low)
         np.minimum(high, cells[1] + 1, out=high)
-        low[:, -1], high[:, -1] = cells[1], cells[1] + 1
         return low, high
 
 

@@ -9,12 +9,13 @@ import pandas as pd
 import pytest
 
 from adp.allowances import allowances_of
-from adp.exact.journeys import Journey, bounding, problem_of
+from adp.exact.journeys import Journey, problem_of
 from adp.exact.solver import solve_exact
 from adp.exact.windows import grid_for
 from adp.pricing.problem import Prices
 from adp.pricing.resources import Gate, OrderRow
-from adp.train.lattice.prism import Rows
+from adp.train.lattice import network as networks
+from adp.train.lattice.prism import prism_of
 from corridor_sim.model.errors import Infeasible
 from tests.adp.exact.arc_flow import optimum_kwh
 from tests.adp.exact.instances import (
@@ -118,28 +119,32 @@ def test_links_and_patterns_are_kept_and_the_bounds_stay_true(seed):
     assert turn_s >= corridor.links[0].min_s
 
 
-def unpruned(leg):
-    """The same leg with every cell in every row."""
-    first, last = leg.sources.cell[0], leg.sinks.cell[0]
-    low = np.full_like(leg.rows.low, first)
-    at = np.arange(low.size).reshape(low.shape) * (last + 1 - first)
-    rows = Rows(leg.rows.first_step, low, np.full_like(low, last + 1), at)
-    return replace(leg, rows=rows, labels=low.size * (last + 1 - first))
+def unpruned(arcs, way, windows, tube):
+    """A prism with every cell of a leg in the row of every level."""
+    prism = prism_of(arcs, way, windows, tube)
+    low, high = prism.low.copy(), prism.high.copy()
+    low[:, 1:-1], high[:, 1:-1] = way.ends[prism.leg, None], way.ends[prism.leg + 1, None]
+    width = np.maximum(high - low, 0)
+    assert width.sum() > 2 * prism.labels
+    at = width.cumsum().reshape(width.shape) - width
+    return prism._replace(low=low, high=high, at=at, labels=int(width.sum()))
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_neither_the_prism_nor_forgetting_labels_changes_the_optimum_at_any_prices(seed):
+def test_neither_the_prism_nor_forgetting_labels_changes_the_optimum_at_any_prices(
+    seed, monkeypatch
+):
     problem, rng = problem_for(instance(seed, trains=1)), np.random.default_rng(seed)
     (network,) = problem.networks
     cells = rng.integers(network.ends[0], network.ends[-1], 6) + 0.01
     gates = {Gate(network.direction, cell, int(rng.integers(12))): 5e7 for cell in cells}
     gates |= {OrderRow(0, 1, cells[0], 0, 40): 2e7, OrderRow(1, 0, cells[1], 0, 40): 3e7}
     prices = Prices(rng.uniform(0, 1e7, problem.pools.capacity.shape), gates)
-    whole = replace(network, legs=tuple(map(unpruned, network.legs)))
-    assert sum(leg.labels for leg in whole.legs) > 2 * sum(leg.labels for leg in network.legs)
 
     found = problem.solve(0, prices)
-    for other in (whole, bounding(network)):
-        assert replace(problem, networks=(other,)).solve(0, prices).value_j == found.value_j
+    forgetful = replace(problem, networks=(replace(network, traceable=False),))
+    assert forgetful.solve(0, prices).value_j == found.value_j
+    monkeypatch.setattr(networks, "prism_of", unpruned)
+    assert problem.solve(0, prices).value_j == found.value_j
     paid_j = found.path.cost_j + problem.bill_j(problem.working(0, found.path), prices)
     assert found.bound_j <= paid_j == pytest.approx(found.value_j, rel=1e-5)

@@ -1,0 +1,276 @@
+"""A journey as a network for the DP: its gears at the ledger's tolls, in a band of lanes.
+
+Its stages are points, and its lanes are times round a centre. Gears end between levels and lanes.
+The band is soft: a train may leave it, at a charge.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adp.train.dp.network import Arc, Move, Row, Task
+from adp.train.dp.stops import after_stop, penalty_j
+from adp.train.journey.gears import COST, DURATION, FIRST_NOTCH, GEARS, LOAD, PLACE, level_below
+from adp.train.journey.lattice import PASS, STOP, Lattice
+from adp.train.journey.ledger import READING, Ledger, feed_of, is_free, reading_at, toll_of
+from power.machine.compiled import Floats, Ints, Singles, as_single, inner_kernel
+from power.machine.methods import with_kernels
+from power.network.feeding import zone_at
+
+LANES = 32
+MIDDLE = LANES // 2
+UNREACHABLE_J = 1e13
+_WIDE = 3 * LANES
+_SLOWEST = 0.68  # of the centre's speed; any slower, and a train would soon be out of the lanes
+_MOST_SAMPLES = 8  # of a toll, in one cell
+_SAMPLES = LANES + _MOST_SAMPLES
+_REGENERATING = 2  # load levels
+_STEADY = 1e-4  # of the price of lateness, for moving a departure to no purpose
+
+
+class Labels(NamedTuple):
+    """By point. They leave out the point's own penalty."""
+
+    value_j: Singles  # [point, level, lane], above the base
+    base_j: Floats
+    lowest: Ints  # the first level that has values
+    toll_w: Singles  # [point, load level, lane], of the cell that begins there
+    priced: NDArray[np.bool_]  # whether it has tolls
+    arm: Ints
+    samples: Singles  # scratch
+
+
+def new_labels(points: int, levels: int, loads: int) -> tuple[Labels, Singles]:
+    """And their values in one run, followed by room for the widened labels of a point."""
+    value_j = np.empty((points * LANES + 2 * _WIDE) * levels, np.float32)
+    by_point = value_j[: points * levels * LANES].reshape(points, levels, LANES)
+    toll_w = np.empty((points, loads, LANES), np.float32)
+    lowest, arm = np.zeros((2, points), np.int64)
+    samples = np.empty((READING + 2, _SAMPLES), np.float32)
+    labels = Labels(
+        by_point, np.zeros(points), lowest, toll_w, np.zeros(points, bool), arm, samples
+    )
+    return labels, value_j
+
+
+@with_kernels
+class Course(NamedTuple):
+    task: Task
+    lattice: Lattice
+    ledger: Ledger
+    fines: float  # the share of the ledger's fines that the labels count
+    late_w: float  # the charge for each second outside the lanes
+    labels: Labels
+    value_j: Singles
+
+    @inner_kernel
+    def open_stage(self, stage: int) -> tuple[int, int]:
+        lattice, labels, point, cell = self.lattice, self.labels, stage, self.lattice.cell[stage]
+        beyond = point + 1
+        if beyond < len(lattice.cell) - 1 and (beyond % 8 == 0 or lattice.cell[beyond] == STOP):
+            _rebase(self, beyond)
+        middle_m = 0.5 * (lattice.distance_m[point] + lattice.distance_m[beyond])
+        position_m = lattice.engine.direction * middle_m
+        zone = zone_at(self.ledger.feeding, self.task.centre_s[point], position_m)
+        self.labels.arm[point] = zone[0]
+        labels.lowest[point], labels.base_j[point] = _lowest(self, point), labels.base_j[beyond]
+        self.labels.priced[point] = cell >= 0 and _reckon_tolls(self, point)
+        if cell != STOP:
+            _widen(self, beyond)
+        return labels.lowest[point], lattice.highest[point] + 1
+
+    @inner_kernel
+    def open_row(self, stage: int, level: int) -> Row:
+        values, gears = self.labels.value_j, self.gears(stage, level)
+        for lane in range(LANES):
+            values[stage, level, lane] = UNREACHABLE_J
+        if self.lattice.cell[stage] == STOP:
+            _label_stop(self, stage)
+            gears = 0, 0
+        return Row((stage * values.shape[1] + level) * LANES, 0, LANES, gears)
+
+    @inner_kernel
+    def gears(self, point: int, level: int) -> tuple[int, int]:
+        moving = GEARS if self.labels.priced[point] else FIRST_NOTCH
+        return 0, 1 if self.lattice.cell[point] == PASS else moving
+
+    @inner_kernel
+    def arc(self, stage: int, level: int, row: Row, gear: int, lane: int) -> Arc:
+        task, labels, point, cell = self.task, self.labels, stage, self.lattice.cell[stage]
+        lanes, place, cost_j, duration_s, load = 0.0, float(level), 0.0, 0.0, 0.0
+        if cell != PASS:
+            arc = self.lattice.arcs[cell, level, gear]
+            place, cost_j, duration_s, load = arc[PLACE], arc[COST], arc[DURATION], arc[LOAD]
+            centre_s = task.centre_s[point + 1] - task.centre_s[point]
+            lanes = (duration_s - centre_s) * (1.0 / task.step_s)
+            # Every second notch is enough for the labels. The path and the search try them all.
+            if duration_s == 0.0 or (gear >= FIRST_NOTCH and (gear - FIRST_NOTCH) % 2 == 0):
+                cost_j = np.inf
+        shift, beyond = min(max(lanes, -LANES), LANES - 1.001), max(place, labels.lowest[point + 1])
+        cost_j += self.late_w * task.step_s * (abs(lanes - shift) + beyond - place)
+        whole, low = int(shift + LANES), int(beyond)
+        later, up = as_single(shift + LANES - whole), as_single(beyond - low)
+        ahead = labels.value_j.size + low * _WIDE + whole
+        tolled_s = as_single(_tolled_s(task, point, duration_s))
+        more = as_single(tolled_s * (load - int(load)))
+        tolls = np.uint64(point), np.uint64(load), tolled_s - more, more
+        above, priced = ahead + (_WIDE if up > 0.0 else 0), labels.priced[point]
+        return Arc(0, LANES, as_single(cost_j), priced, tolls, ahead, True, later, up, above)
+
+    @inner_kernel
+    def lane_cost_j(self, terms: tuple[int, int, float, float], lane: int) -> float:
+        toll_w, (point, load, less, more) = self.labels.toll_w, terms
+        return less * toll_w[point, load, lane] + more * toll_w[point, load + np.uint64(1), lane]
+
+    @inner_kernel
+    def move(self, point: int, place: float, time_s: float, gear: int) -> Move:
+        lattice, cell, low = self.lattice, self.lattice.cell[point], int(place)
+        if cell == PASS:
+            return Move(0.0, point + 1, place, 0.0, 0.0)
+        arcs, up = lattice.arcs, place - low
+        below, above = arcs[cell, low, gear], arcs[cell, math.ceil(place), gear]
+        if below[DURATION] == 0.0 or above[DURATION] == 0.0:
+            return Move(np.inf, point + 1, 0.0, 0.0, 0.0)
+        beyond = min(below[PLACE] + up * (above[PLACE] - below[PLACE]), lattice.highest[point + 1])
+        # It is the speed that is linear between levels, and a creeping train's time is far from it.
+        duration_s = 1.0 / ((1.0 - up) / below[DURATION] + up / above[DURATION])
+        load = below[LOAD] + up * (above[LOAD] - below[LOAD])
+        cost_j = below[COST] + up * (above[COST] - below[COST])
+        if self.labels.priced[point]:
+            lane, share, _ = _lane_of(self.task, point, time_s)
+            toll_w = _between(self.labels.toll_w[point], load, lane, share)
+            cost_j += _tolled_s(self.task, point, duration_s) * toll_w
+        return Move(cost_j, point + 1, beyond, duration_s, load)
+
+    @inner_kernel
+    def to_go_j(self, point: int, place: float, time_s: float) -> float:
+        lane, share, outside_s = _lane_of(self.task, point, time_s)
+        level = max(place, self.labels.lowest[point])
+        outside_s += (level - place) * self.task.step_s
+        value_j = _between(self.labels.value_j[point], level, lane, share)
+        return self.labels.base_j[point] + value_j + self.late_w * outside_s
+
+    @inner_kernel
+    def waiting_j(self, point: int, since_s: float, until_s: float) -> float:
+        engine, task = self.lattice.engine, self.task
+        idle_w = engine.time_w + engine.meter.auxiliary_w if point else 0.0
+        moved_s = abs(until_s - task.centre_s[point])
+        return idle_w * (until_s - since_s) + _STEADY * self.late_w * moved_s
+
+
+@inner_kernel
+def _lane_of(task: Task, point: int, time_s: float) -> tuple[int, float, float]:
+    """The lane before a time, the share of the way to the next, and the seconds outside them."""
+    lane = (time_s - task.centre_s[point]) / task.step_s + MIDDLE
+    inside = min(max(lane, 0.0), LANES - 1.0)
+    before = min(int(inside), LANES - 2)
+    return before, inside - before, abs(lane - inside) * task.step_s
+
+
+@inner_kernel
+def _between(rows: Singles, row: float, lane: int, share: float) -> float:
+    low, high = int(row), math.ceil(row)
+    below = rows[low, lane] + share * (rows[low, lane + 1] - rows[low, lane])
+    above = rows[high, lane] + share * (rows[high, lane + 1] - rows[high, lane])
+    return below + (row - low) * (above - below)
+
+
+@inner_kernel
+def _label_stop(course: Course, point: int) -> None:
+    task, labels, most = course.task, course.labels, np.inf
+    for lane in range(LANES):
+        arrival_s = task.centre_s[point] + (lane - MIDDLE) * task.step_s
+        # A missed minute is a cliff, whose shadow interpolation would cast far back.
+        value = min(after_stop(course, point, arrival_s)[0], most)
+        labels.value_j[point, 0, lane] = value - labels.base_j[point]
+        most = value + course.late_w * task.step_s
+
+
+@inner_kernel
+def _tolled_s(task: Task, point: int, duration_s: float) -> float:
+    """A toll is known only near the centre's time. Else a train would crawl for a negative one."""
+    return min(duration_s, 2.0 * (task.centre_s[point + 1] - task.centre_s[point]))
+
+
+@inner_kernel
+def _rebase(course: Course, point: int) -> None:
+    """Single precision has no digits to spare."""
+    values, least = course.labels.value_j[point], as_single(UNREACHABLE_J)
+    levels = range(course.labels.lowest[point], course.lattice.highest[point] + 1)
+    for level in levels:
+        least = min(least, values[level, MIDDLE])
+    for level in levels:
+        for lane in range(LANES):
+            values[level, lane] -= least
+    course.labels.base_j[point] += least
+
+
+@inner_kernel
+def _lowest(course: Course, point: int) -> int:
+    lattice, centre_s = course.lattice, course.task.centre_s
+    if lattice.cell[point] == PASS:
+        return course.labels.lowest[point + 1]
+    speed = lattice.top_ms[point]
+    for near in range(max(point - 3, 0), min(point + 4, len(lattice.cell) - 1)):
+        taken_s = centre_s[near + 1] - centre_s[near]
+        if lattice.cell[near] != PASS and taken_s > 0.0:
+            speed = min(speed, (lattice.distance_m[near + 1] - lattice.distance_m[near]) / taken_s)
+    return level_below(lattice.engine.level_ms, _SLOWEST * speed)
+
+
+@inner_kernel
+def _widen(course: Course, point: int) -> None:
+    """A point's labels with its penalties, and with as many lanes again on either side."""
+    task, wide = course.task, course.value_j[course.labels.value_j.size :]
+    extra_j = wide[len(wide) - _WIDE :]
+    for lane in range(_WIDE):
+        outside = max(LANES - lane, lane + 1 - 2 * LANES, 0)
+        time_s = task.centre_s[point] + (lane - LANES - MIDDLE) * task.step_s
+        extra_j[lane] = penalty_j(task, point, time_s) + course.late_w * task.step_s * outside
+    for level in range(course.labels.lowest[point], course.lattice.highest[point] + 1):
+        row, to = course.labels.value_j[point, level], np.uint64(level * _WIDE)
+        # With a constant for `lanes` the loops would be unrolled, and then not vectorised.
+        first, final, lanes = row[0], row[LANES - 1], np.uint64(len(row))
+        for i in range(lanes):
+            wide[to + i] = extra_j[i] + first
+        for i in range(lanes):
+            wide[to + lanes + i] = extra_j[lanes + i] + row[i]
+        for i in range(lanes):
+            wide[to + lanes + lanes + i] = extra_j[lanes + lanes + i] + final
+
+
+@inner_kernel
+def _reckon_tolls(course: Course, point: int) -> bool:
+    """The mean toll over the cell, by load level and lane. False where there is none."""
+    engine, task, ledger = course.lattice.engine, course.task, course.ledger
+    load_w, arm, room = engine.load_w, course.labels.arm[point], course.labels.samples
+    taken_s = task.centre_s[point + 1] - task.centre_s[point]
+    count = min(max(round(taken_s / task.step_s), 1), _MOST_SAMPLES)
+    first_s = task.centre_s[point] + 0.5 * (taken_s - (count - 1 + LANES) * task.step_s)
+    if is_free(ledger, arm, first_s, first_s + (LANES + count) * task.step_s, load_w):
+        return False
+    feed, tolls, above = feed_of(ledger, arm, course.fines), room[READING], room[READING + 1]
+    for i in range(_SAMPLES):
+        room[0, i], room[1, i], whole, own = reading_at(ledger, arm, first_s + i * task.step_s)
+        room[2, i], room[3, i], room[4, i] = whole
+        room[5, i], room[6, i], room[7, i] = own
+    for load in range(len(load_w) - 1, -1, -1):
+        watts, row = as_single(load_w[load]), course.labels.toll_w[point, load]
+        for i in range(np.uint64(_SAMPLES)):
+            whole = room[2, i], room[3, i], room[4, i]
+            own = room[5, i], room[6, i], room[7, i]
+            tolls[i] = toll_of(feed, (room[0, i], room[1, i], whole, own), watts)[0]
+        if load < _REGENERATING:  # the friction brake can take over
+            lost_w = as_single(engine.meter.regeneration * (load_w[load + 1] - watts))
+            for i in range(np.uint64(_SAMPLES)):
+                tolls[i] = min(tolls[i], above[i] + lost_w)
+        for i in range(np.uint64(_SAMPLES if load <= _REGENERATING else 0)):
+            above[i] = tolls[i]
+        for lane in range(LANES):
+            row[lane] = 0.0
+        for sample in range(np.uint64(count)):
+            for i in range(np.uint64(LANES)):
+                row[i] += tolls[sample + i] * as_single(1.0 / count)
+    return True

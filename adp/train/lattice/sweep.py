@@ -1,0 +1,162 @@
+"""A train's prism at given prices, as the DP sees it.
+
+Its stages are steps, and its lanes are cells. Each cell is a point, and a stop on the way two. Its
+clock counts steps from midnight rather than seconds, so that every time is a whole number.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from adp.train.dp.network import Arc, Move, Row, Task
+from adp.train.dp.path import Steps
+from adp.train.dp.stops import after_stop, penalty_j
+from adp.train.lattice.fares import Fare, Rates, drawn_j, fare_j, fare_of, is_even, work_and_dead
+from adp.train.lattice.prism import FAR, Prism, Way, gears_of
+from adp.train.lattice.route import Ground
+from adp.train.lattice.tolls import Tolls, gather, piece, take_up
+from power.machine.compiled import (
+    Floats,
+    Ints,
+    Singles,
+    as_single,
+    inner_kernel,
+    kernel,
+)
+from power.machine.methods import with_kernels
+
+
+class Trace(NamedTuple):
+    """A path by step. Powers are those of the step that begins there."""
+
+    cell: Floats
+    level: Floats
+    wheel_w: Floats
+    pantograph_w: Floats
+
+
+@with_kernels
+class Sweep(NamedTuple):
+    task: Task
+    value_j: Singles
+    way: Way
+    leg: Ints  # by point
+    midnight: int  # step
+    prism: Prism
+    ground: Ground
+    rates: Rates
+    tolls: Tolls
+    standing_j: Floats  # [leg, step]: at its start, from step 0 on
+
+    @inner_kernel
+    def open_stage(self, stage: int) -> tuple[int, int]:
+        prism, low, high = self.prism, FAR, -FAR
+        for row in range(prism.low.shape[1]):
+            low, high = min(low, prism.low[stage, row]), max(high, prism.high[stage, row])
+        gather(self.tolls, prism.step[stage], low, high + self.tolls.furthest)
+        return 0, prism.low.shape[1]
+
+    @inner_kernel
+    def open_row(self, stage: int, level: int) -> Row:
+        prism, leg, values = self.prism, self.prism.leg[stage], self.value_j
+        at, low, high = prism.at[stage, level], prism.low[stage, level], prism.high[stage, level]
+        goal = self.way.ends[leg + 1]
+        for i in range(np.uint64(max(min(high, goal) - low, 0))):
+            values[np.uint64(at) + i] = np.inf
+        if high > max(low, goal):
+            point, time_s = goal - self.way.ends[0] + leg, float(prism.step[stage] - self.midnight)
+            value_j = penalty_j(self.task, point, time_s)
+            if self.task.stops[point]:
+                value_j += after_stop(self, point, time_s)[0]
+            for cell in range(max(low, goal), high):
+                values[at + cell - low] = value_j
+        gears = gears_of(self.tolls.arcs, 0 if leg else self.way.entry, level)
+        return Row(at, low, min(high, goal), gears)
+
+    @inner_kernel
+    def arc(self, stage: int, level: int, row: Row, gear: int, lane: int) -> Arc:
+        prism, tolls, arcs, step = self.prism, self.tolls, self.tolls.arcs, self.prism.step[stage]
+        later, into, advance = stage + arcs.steps[gear], arcs.into[gear], arcs.advance[gear]
+        low, high, ahead = row.high, row.high, 0
+        if later < prism.first[prism.leg[stage] + 1]:
+            first = prism.low[later, into] - advance
+            low, high = max(lane, first), min(row.high, prism.high[later, into] - advance)
+            ahead = prism.at[later, into] + low - first
+        toll, price, room, until = np.inf, 0.0, 0.0, np.inf
+        if low < high:
+            if lane == row.low:
+                take_up(tolls, gear, step, low, high)
+            toll, price, room, until = piece(tolls, gear, step, low)
+        high = int(min(until, high)) if low < high else row.high
+
+        fare = fare_of(arcs, self.rates, gear, toll, price, room, tolls.congestion.overload_fine)
+        foot, zero = np.uint64(low - self.ground.first_cell), as_single(0.0)
+        even = toll == np.inf or is_even(self.ground, fare, foot, high - low)
+        varies = toll < np.inf and (len(self.ground.lift_j) > 0 or not even)
+        cost_j = zero if varies else fare_j(fare, fare.work_j, zero)
+        return Arc(low, high, cost_j, varies, (fare, foot, even), ahead, False, zero, zero, 0)
+
+    @inner_kernel
+    def lane_cost_j(self, terms: tuple[Fare, np.uint64, bool], lane: int) -> float:
+        (fare, first, even), lift_j = terms, self.ground.lift_j
+        foot = first + np.uint64(lane)
+        if even:
+            work = fare.work_j + (lift_j[foot + fare.advance] - lift_j[foot])
+            return fare_j(fare, work, as_single(0.0))
+        work, dead = work_and_dead(self.ground, fare, foot)
+        return fare_j(fare, work, dead)
+
+    @inner_kernel
+    def gears(self, point: int, level: int) -> tuple[int, int]:
+        return gears_of(self.tolls.arcs, 0, level)
+
+    @inner_kernel
+    def move(self, point: int, place: float, time_s: float, gear: int) -> Move:
+        arcs, (stage, cell) = self.tolls.arcs, _vertex(self, point, time_s)
+        gather(self.tolls, self.prism.step[stage], cell, cell + 1 + arcs.advance[gear])
+        arc = self.arc(stage, int(place), Row(0, cell, cell + 1, (0, 0)), gear, cell)
+        cost_j = self.lane_cost_j(arc.terms, 0) if arc.varies else arc.cost_j
+        level, steps = float(arcs.end[gear]), float(arcs.steps[gear])
+        return Move(0.0 + cost_j, point + arcs.advance[gear], level, steps, 0.0)
+
+    @inner_kernel
+    def to_go_j(self, point: int, place: float, time_s: float) -> float:
+        prism, leg, (stage, cell) = self.prism, self.leg[point], _vertex(self, point, time_s)
+        row = int(place) if place or cell == self.way.ends[leg] else prism.low.shape[1] - 1
+        if not prism.first[leg] <= stage < prism.first[leg + 1]:
+            return np.inf
+        at, low, high = prism.at[stage, row], prism.low[stage, row], prism.high[stage, row]
+        return self.value_j[at + cell - low] if low <= cell < high else np.inf
+
+    @inner_kernel
+    def waiting_j(self, point: int, since_s: float, until_s: float) -> float:
+        standing_j = self.standing_j[self.leg[point]]
+        return standing_j[int(until_s) + self.midnight] - standing_j[int(since_s) + self.midnight]
+
+
+@inner_kernel
+def _vertex(sweep: Sweep, point: int, time_s: float) -> tuple[int, int]:
+    """Its stage and its cell."""
+    leg = sweep.leg[point]
+    first = sweep.prism.first[leg]
+    stage = first + int(time_s) + sweep.midnight - sweep.prism.step[first]
+    return stage, sweep.way.ends[0] + point - leg
+
+
+@kernel
+def write_arcs(sweep: Sweep, steps: Steps, trace: Trace) -> None:
+    arcs = sweep.tolls.arcs
+    for point in range(len(steps.gear)):
+        arc = steps.gear[point]
+        if arc < 0:
+            continue
+        stage, cell = _vertex(sweep, point, steps.time_s[point])
+        step, count = sweep.prism.step[stage], arcs.steps[arc]
+        fare = fare_of(arcs, sweep.rates, arc, 0.0, 0.0, np.inf, 0.0)
+        work, dead = work_and_dead(sweep.ground, fare, np.uint64(cell - sweep.ground.first_cell))
+        for k in range(count + 1):
+            trace.cell[step + k] = cell + arcs.offset[arc, k]
+            trace.level[step + k] = arcs.start[arc] + (arcs.end[arc] - arcs.start[arc]) * k / count
+        for k in range(count):
+            trace.wheel_w[step + k] = work / (count * sweep.rates.step_s)
+            trace.pantograph_w[step + k] = drawn_j(fare, work, dead) / (count * sweep.rates.step_s)
