@@ -18,21 +18,21 @@ class Method:
 
     # A window.
     window_s: int = 1650  # beyond the committed part, long enough to coast to a stop
-    commit_s: int = 1200
+    commit_s: int = 1200  # shorter would plan the same running more often
     lane_s: float = 3.0  # finer lanes blur a deadline less, but reach less far
     mendable_s: float = 48.0  # outside its room beyond the window: as far as lanes reach
-    window_rounds: int = 100  # at most
+    window_rounds: int = 100  # at most; by then a lasting overload has the highest fine
     fine: float = 2.0  # joules for a joule of overload, at first
     escalation: float = 1.5  # of a fine or a penalty that was not enough; faster, trains overreact
     heat_escalation: float = 1.15  # of a rating's price, which lies on every second of a span
     blurred_fine: float = 0.2  # the share that the DP counts, as lanes blur an overload's edges
-    feedback: bool = True
+    feedback: bool = True  # without it, only the estimate of each load is kept within its limit
 
     # After a failed window the horizon goes back, and prices the time up to it again.
-    attempts: int = 4
-    retreat_s: int = 3600  # times the failures so far
-    retry_stiffness: float = 1.0  # at least
-    retry_rounds: int = 7
+    attempts: int = 4  # at one trouble; each more makes a hopeless case slower to refuse
+    retreat_s: int = 3600  # times the failures so far: time for trains to get out of the way
+    retry_stiffness: float = 1.0  # at least, as softer prices have already failed there
+    retry_rounds: int = 7  # few, as the day's prices are there to start from
     in_hand_s: float = 40.0  # that a train which was late keeps before its deadline from then on
 
     # One train.
@@ -40,7 +40,7 @@ class Method:
     crowding: float = 2.0  # a second short of the headway, at each point between stations
     deadline: float = 5.0  # on a journey that heads for lateness, so that its leader moves instead
     strictness: float = 4.0  # on the gear search's penalties, which no lanes blur
-    promising: int = 3  # states that the gear search keeps
+    promising: int = 3  # states that the gear search keeps; the labels rank them well
     regret: float = 0.75  # it drops a state that promises this much more than the best
     gear_change: float = 0.25  # keeps the advice short, for about 0.05 % of the energy
     brief_gear: float = 3.0  # one that a driver could not follow

@@ -11,7 +11,7 @@ from adp.method import Method
 from adp.train.journey.ledger import EASY, FINE, LIMIT, SLOT_S, TERMS, Booking, Ledger
 from corridor_sim.model import Corridor
 from power.flow.demand import arm_demand_model, transformer_va
-from power.machine.compiled import Floats, Ints, Singles
+from power.machine.compiled import Floats, Ints, Singles, kernel
 from power.network.feeding import feeding_of
 from power.ratings import rms_by_second
 from power.supply import Curve
@@ -227,16 +227,8 @@ class Prices:
 
         With `still`, a district's capacity counts only while the other trains leave it passed.
         """
-        ledger, from_s = self.ledger, self.ledger.start_s + slots.start * SLOT_S
-        part = booking.between(from_s, ledger.start_s + slots.stop * SLOT_S)
-        live = np.flatnonzero(part.arm >= 0)
-        arm, second = part.arm[live], live + (part.first_s - from_s)
-        district, slot = ledger.feeding.district[arm], second // SLOT_S
-        marked = where[district, slot]
-        if still and not self._rated_easy_va and marked.any():
-            load_va = ledger.load_va[district, second + slots.start * SLOT_S]
-            marked &= load_va > ledger.terms[district, slot + slots.start, LIMIT]
-        return bool(marked.any() or where[len(ledger.load_va) + arm, slot].any())
+        still = still and not self._rated_easy_va
+        return _touches(self.ledger, booking, where, slots.start, still)
 
     def by_district(self) -> Floats:
         """[district, slot]: the joules that one more joule of room would save."""
@@ -259,6 +251,23 @@ class Prices:
         return pd.DataFrame(
             {"district": names[district], "time_s": time_s, "price": price[district, minute]}
         )
+
+
+@kernel
+def _touches(ledger: Ledger, booking: Booking, where: Mask, first_slot: int, still: bool) -> bool:
+    first = booking.first_s - ledger.start_s
+    end = min(first + len(booking.arm), (first_slot + where.shape[1]) * SLOT_S)
+    for second in range(max(first, first_slot * SLOT_S), end):
+        arm, slot = booking.arm[second - first], second // SLOT_S
+        if arm >= 0:
+            district = ledger.feeding.district[arm]
+            if where[len(ledger.load_va) + arm, slot - first_slot]:
+                return True
+            if where[district, slot - first_slot] and (
+                not still or ledger.load_va[district, second] > ledger.terms[district, slot, LIMIT]
+            ):
+                return True
+    return False
 
 
 def _limited(terms: Singles) -> Ints:

@@ -76,7 +76,9 @@ def _search(corridor: Corridor, trials: Trials, published: Trial, floor_mva: flo
     # falls with the cube of the speed.
     busiest_mva = max(row["rms_2h_mva"] for row in published.ending.substations)
     guess_mva = max(floor_mva, busiest_mva / (1.0 + corridor.rules.extra_time) ** 3)
-    probes = sorted({max(math.ceil(share * guess_mva * per_mva), 1) for share in (0.9, 1.05)})
+    likely, safe = (math.ceil(share * guess_mva * per_mva) for share in (0.9, 1.05))
+    # The search ends on two neighbours, and the one that fails takes longest, so it starts first.
+    probes = sorted({max(steps, 1) for steps in (likely - 1, likely, safe)})
     too_few, ample = math.ceil(floor_mva * per_mva) - 1, max(math.ceil(peak_mva * per_mva), 1)
     tried: dict[int, Trial] = {}
     while probes:

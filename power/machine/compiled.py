@@ -62,7 +62,7 @@ def kernel(function: _Function) -> _Function:
 
 
 def inner_kernel(function: _Function) -> _Function:
-    """A kernel for inner loops, inlined where it is called. It may not allocate an array.
+    """A kernel for inner loops, inlined where it is called. It may not make or return an array.
 
     It keeps no reference counts, which for a tuple of arrays cost more than the arithmetic.
     """

@@ -20,8 +20,8 @@ def label(network: Network, first: int, end: int) -> None:
             for gear in range(row.gears[0], row.gears[1]):
                 lane = row.low
                 while lane < row.high:
-                    arc = network.arc(stage, level, row, gear, lane)
-                    if arc.cost_j < np.inf:
+                    arc = network.arc(row, gear, lane)
+                    if arc.low < arc.high:
                         _relax(network, row, arc)
                     lane = arc.high
 

@@ -14,7 +14,7 @@ from power.machine.compiled import Floats, Singles
 
 
 class Task(NamedTuple):
-    """What one train must heed. The arrays are by point. An infinite penalty makes a rule hard."""
+    """What one train must heed. The arrays are by point."""
 
     stops: NDArray[np.bool_]  # it arrives at the point, and leaves from the next
     centre_s: Floats
@@ -34,14 +34,15 @@ class Row(NamedTuple):
     low: int
     high: int
     gears: tuple[int, int]  # the first that leads on from it, and one more than the last
+    terms: Any  # what the network needs of it to find their arcs
 
 
 class Arc(NamedTuple):
-    """A gear from the lanes `low` to `high` - 1. Labels are found by their place in `value_j`."""
+    """A gear from the lanes `low` to `high` - 1, which may be none. Places are in `value_j`."""
 
     low: int
     high: int
-    cost_j: float  # in all of them; infinite if it cannot be driven
+    cost_j: float  # in all of them
     varies: bool  # whether each lane pays more, by these terms
     terms: Any
     ahead: int  # the label at which the first lane ends
@@ -77,7 +78,7 @@ class Network(Protocol):
     def open_row(self, stage: int, level: int) -> Row:
         """With the labels that hold before any gear is tried, as at a stop."""
 
-    def arc(self, stage: int, level: int, row: Row, gear: int, lane: int) -> Arc:
+    def arc(self, row: Row, gear: int, lane: int) -> Arc:
         """From a lane or later, as far as its terms stay the same."""
 
     def lane_cost_j(self, terms: Any, lane: int) -> float:

@@ -28,6 +28,9 @@ _MOST_SAMPLES = 8  # of a toll, in one cell
 _SAMPLES = LANES + _MOST_SAMPLES
 _REGENERATING = 2  # load levels
 _STEADY = 1e-4  # of the price of lateness, for moving a departure to no purpose
+_ZERO = as_single(0.0)
+_NO_TOLLS = np.uint64(0), np.uint64(0), _ZERO, _ZERO
+_NO_ARC = Arc(LANES, LANES, _ZERO, False, _NO_TOLLS, 0, True, _ZERO, _ZERO, 0)
 
 
 class Labels(NamedTuple):
@@ -74,22 +77,25 @@ class Course(NamedTuple):
         middle_m = 0.5 * (lattice.distance_m[point] + lattice.distance_m[beyond])
         position_m = lattice.engine.direction * middle_m
         zone = zone_at(self.ledger.feeding, self.task.centre_s[point], position_m)
-        self.labels.arm[point] = zone[0]
+        labels.arm[point] = zone[0]
         labels.lowest[point], labels.base_j[point] = _lowest(self, point), labels.base_j[beyond]
-        self.labels.priced[point] = cell >= 0 and _reckon_tolls(self, point)
+        labels.priced[point] = cell >= 0 and _reckon_tolls(self, point)
         if cell != STOP:
             _widen(self, beyond)
         return labels.lowest[point], lattice.highest[point] + 1
 
     @inner_kernel
     def open_row(self, stage: int, level: int) -> Row:
-        values, gears = self.labels.value_j, self.gears(stage, level)
+        labels, cell, gears = self.labels, self.lattice.cell[stage], self.gears(stage, level)
         for lane in range(LANES):
-            values[stage, level, lane] = UNREACHABLE_J
-        if self.lattice.cell[stage] == STOP:
+            labels.value_j[stage, level, lane] = UNREACHABLE_J
+        if cell == STOP:
             _label_stop(self, stage)
             gears = 0, 0
-        return Row((stage * values.shape[1] + level) * LANES, 0, LANES, gears)
+        centre_s = self.task.centre_s[stage + 1] - self.task.centre_s[stage]
+        lowest, priced = labels.lowest[stage + 1], labels.priced[stage]
+        terms = np.uint64(stage), np.uint64(level), cell, centre_s, lowest, priced
+        return Row((stage * labels.value_j.shape[1] + level) * LANES, 0, LANES, gears, terms)
 
     @inner_kernel
     def gears(self, point: int, level: int) -> tuple[int, int]:
@@ -97,26 +103,25 @@ class Course(NamedTuple):
         return 0, 1 if self.lattice.cell[point] == PASS else moving
 
     @inner_kernel
-    def arc(self, stage: int, level: int, row: Row, gear: int, lane: int) -> Arc:
-        task, labels, point, cell = self.task, self.labels, stage, self.lattice.cell[stage]
+    def arc(self, row: Row, gear: int, lane: int) -> Arc:
+        point, level, cell, centre_s, lowest, priced = row.terms
         lanes, place, cost_j, duration_s, load = 0.0, float(level), 0.0, 0.0, 0.0
         if cell != PASS:
-            arc = self.lattice.arcs[cell, level, gear]
+            arc = self.lattice.arcs[np.uint64(cell), level, np.uint64(gear)]
             place, cost_j, duration_s, load = arc[PLACE], arc[COST], arc[DURATION], arc[LOAD]
-            centre_s = task.centre_s[point + 1] - task.centre_s[point]
-            lanes = (duration_s - centre_s) * (1.0 / task.step_s)
             # Every second notch is enough for the labels. The path and the search try them all.
             if duration_s == 0.0 or (gear >= FIRST_NOTCH and (gear - FIRST_NOTCH) % 2 == 0):
-                cost_j = np.inf
-        shift, beyond = min(max(lanes, -LANES), LANES - 1.001), max(place, labels.lowest[point + 1])
-        cost_j += self.late_w * task.step_s * (abs(lanes - shift) + beyond - place)
+                return _NO_ARC
+            lanes = (duration_s - centre_s) * (1.0 / self.task.step_s)
+        shift, beyond = min(max(lanes, -LANES), LANES - 1.001), max(place, lowest)
+        cost_j += self.late_w * self.task.step_s * (abs(lanes - shift) + beyond - place)
         whole, low = int(shift + LANES), int(beyond)
         later, up = as_single(shift + LANES - whole), as_single(beyond - low)
-        ahead = labels.value_j.size + low * _WIDE + whole
-        tolled_s = as_single(_tolled_s(task, point, duration_s))
+        ahead = self.labels.value_j.size + low * _WIDE + whole
+        tolled_s = as_single(_tolled_s(centre_s, duration_s))
         more = as_single(tolled_s * (load - int(load)))
-        tolls = np.uint64(point), np.uint64(load), tolled_s - more, more
-        above, priced = ahead + (_WIDE if up > 0.0 else 0), labels.priced[point]
+        tolls = point, np.uint64(int(load)), tolled_s - more, more
+        above = ahead + (_WIDE if up > 0.0 else 0)
         return Arc(0, LANES, as_single(cost_j), priced, tolls, ahead, True, later, up, above)
 
     @inner_kernel
@@ -141,7 +146,8 @@ class Course(NamedTuple):
         if self.labels.priced[point]:
             lane, share, _ = _lane_of(self.task, point, time_s)
             toll_w = _between(self.labels.toll_w[point], load, lane, share)
-            cost_j += _tolled_s(self.task, point, duration_s) * toll_w
+            centre_s = self.task.centre_s[point + 1] - self.task.centre_s[point]
+            cost_j += _tolled_s(centre_s, duration_s) * toll_w
         return Move(cost_j, point + 1, beyond, duration_s, load)
 
     @inner_kernel
@@ -189,9 +195,9 @@ def _label_stop(course: Course, point: int) -> None:
 
 
 @inner_kernel
-def _tolled_s(task: Task, point: int, duration_s: float) -> float:
+def _tolled_s(centre_s: float, duration_s: float) -> float:
     """A toll is known only near the centre's time. Else a train would crawl for a negative one."""
-    return min(duration_s, 2.0 * (task.centre_s[point + 1] - task.centre_s[point]))
+    return min(duration_s, 2.0 * centre_s)
 
 
 @inner_kernel

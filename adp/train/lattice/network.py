@@ -22,6 +22,7 @@ from adp.train.lattice.tube import Tube
 from power.machine.compiled import Floats, Ints, Singles
 
 _SINGLE_ROUNDING = 2.0**-24
+_BARRED_J = 1e100  # a step outside a window; as a label it is infinite
 
 
 class Stay(NamedTuple):
@@ -189,7 +190,7 @@ class _Labelled:
         stops, (dwell, every) = np.zeros(len(leg), bool), np.ones((2, len(leg)))
         stops[self.arrive[:-1]], dwell[self.leave[1:]] = True, network.least[1::2]
         every[self.leave] = network.every[::2]
-        earliest, latest, hard = np.full((3, len(leg)), [[-np.inf], [np.inf], [np.inf]])
+        earliest, latest, hard = np.full((3, len(leg)), [[-np.inf], [np.inf], [_BARRED_J]])
         earliest[self.leave], latest[self.leave] = windows[::2].T - network.midnight
         reach = int(np.ptp(windows[::2], axis=1).max() + 1) // 2
         task = Task(stops, earliest + reach, earliest, latest, hard, dwell, every, 1.0, reach)

@@ -71,11 +71,11 @@ class Sweep(NamedTuple):
             for cell in range(max(low, goal), high):
                 values[at + cell - low] = value_j
         gears = gears_of(self.tolls.arcs, 0 if leg else self.way.entry, level)
-        return Row(at, low, min(high, goal), gears)
+        return Row(at, low, min(high, goal), gears, stage)
 
     @inner_kernel
-    def arc(self, stage: int, level: int, row: Row, gear: int, lane: int) -> Arc:
-        prism, tolls, arcs, step = self.prism, self.tolls, self.tolls.arcs, self.prism.step[stage]
+    def arc(self, row: Row, gear: int, lane: int) -> Arc:
+        prism, tolls, arcs, stage = self.prism, self.tolls, self.tolls.arcs, row.terms
         later, into, advance = stage + arcs.steps[gear], arcs.into[gear], arcs.advance[gear]
         low, high, ahead = row.high, row.high, 0
         if later < prism.first[prism.leg[stage] + 1]:
@@ -85,8 +85,8 @@ class Sweep(NamedTuple):
         toll, price, room, until = np.inf, 0.0, 0.0, np.inf
         if low < high:
             if lane == row.low:
-                take_up(tolls, gear, step, low, high)
-            toll, price, room, until = piece(tolls, gear, step, low)
+                take_up(tolls, gear, prism.step[stage], low, high)
+            toll, price, room, until = piece(tolls, gear, prism.step[stage], low)
         high = int(min(until, high)) if low < high else row.high
 
         fare = fare_of(arcs, self.rates, gear, toll, price, room, tolls.congestion.overload_fine)
@@ -94,6 +94,7 @@ class Sweep(NamedTuple):
         even = toll == np.inf or is_even(self.ground, fare, foot, high - low)
         varies = toll < np.inf and (len(self.ground.lift_j) > 0 or not even)
         cost_j = zero if varies else fare_j(fare, fare.work_j, zero)
+        low = low if cost_j < np.inf else high
         return Arc(low, high, cost_j, varies, (fare, foot, even), ahead, False, zero, zero, 0)
 
     @inner_kernel
@@ -114,7 +115,7 @@ class Sweep(NamedTuple):
     def move(self, point: int, place: float, time_s: float, gear: int) -> Move:
         arcs, (stage, cell) = self.tolls.arcs, _vertex(self, point, time_s)
         gather(self.tolls, self.prism.step[stage], cell, cell + 1 + arcs.advance[gear])
-        arc = self.arc(stage, int(place), Row(0, cell, cell + 1, (0, 0)), gear, cell)
+        arc = self.arc(Row(0, cell, cell + 1, (0, 0), stage), gear, cell)
         cost_j = self.lane_cost_j(arc.terms, 0) if arc.varies else arc.cost_j
         level, steps = float(arcs.end[gear]), float(arcs.steps[gear])
         return Move(0.0 + cost_j, point + arcs.advance[gear], level, steps, 0.0)
