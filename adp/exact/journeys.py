@@ -21,8 +21,9 @@ from adp.exact.windows import (
 from adp.pricing.problem import Problem
 from adp.pricing.resources import UNIT_LOAD_VA, Pools, pools_of
 from adp.train.lattice.arcs import Grid, arcs_of
+from adp.train.lattice.cheapest import free_of_charge, least_cost_path
 from adp.train.lattice.fares import Rates
-from adp.train.lattice.network import Network, free_of_charge, least_cost_path
+from adp.train.lattice.network import Network
 from adp.train.lattice.prism import FAR, Way, quickest
 from adp.train.lattice.route import route_of
 from adp.train.lattice.tube import Tube
@@ -98,7 +99,7 @@ class Journey:
 
     @cached_property
     def network(self) -> Network:
-        """All that Algorithm 2 leaves."""
+        """With all its rules. Raises `NoPath` where they leave it no time."""
         if (network := self._within(self.times)) is None:
             raise self.no_path()
         if not self.pins and not rules_in_force(self.corridor.rules, self.train):
@@ -129,13 +130,6 @@ class Journey:
         published = round(grid.step(self.train.calls[0].departure_s))
         anytime, least = np.tile([0, FAR], (events, 1)), np.zeros(events - 1, np.int64)
         least[1::2] = self.dwells
-        windows = np.tile([times.earliest, times.deadline], (1, events, 1))
-        windows[0, 0, 1] = times.earliest if times.deadline_moves else times.latest
-        if times.deadline_moves:
-            departures = np.arange(times.earliest, times.latest + 1)
-            windows = (
-                windows + np.argsort(abs(departures - published), kind="stable")[:, None, None]
-            )
         network = Network(
             self.train.direction,
             self.arcs,
@@ -143,7 +137,7 @@ class Journey:
             self.rates,
             way,
             quickest(self.arcs, way, allowed),
-            windows,
+            times.windows(events, published),
             least,
             np.ones(events, np.int64),
             round(grid.step(0.0)),
@@ -154,10 +148,8 @@ class Journey:
     def no_path(self) -> NoPath:
         grid, times, train = self.grid, self.times, self.train
         first, last = (self.corridor.line.stations[self.stations[end]].name for end in (0, -1))
-        soonest, keys = (
-            self._soonest_arrival(),
-            ", ".join(rules_in_force(self.corridor.rules, train)),
-        )
+        soonest = self._soonest_arrival()
+        keys = ", ".join(rules_in_force(self.corridor.rules, train))
         if (keys or self.pins) and soonest is not None and soonest <= times.deadline:
             return NoPath(
                 f"{train.name} has no run that keeps its rules ({keys}) on a lattice of "
@@ -183,17 +175,14 @@ class Journey:
 
     def _soonest_arrival(self) -> int | None:
         """By the DP, with a step so dear that energy does not count."""
-        first, rates = (
-            self.times.earliest,
-            self.rates._replace(time_weight_w=_DEAR_J / self.grid.step_s),
-        )
+        first = self.times.earliest
+        rates = self.rates._replace(time_weight_w=_DEAR_J / self.grid.step_s)
         allowed = max(self.times.deadline - first, 8)
         for deadline in (first + int(allowed * share) for share in (1.1, 1.5, 4, 16)):
             if network := self._within(Times(first, first, deadline, False)):
                 hurried = replace(network, rates=rates, traceable=False)
-                if (
-                    value_j := least_cost_path(hurried, free_of_charge(deadline)).value_j
-                ) < math.inf:
+                value_j = least_cost_path(hurried, free_of_charge(deadline)).value_j
+                if value_j < math.inf:
                     return first + round(value_j / _DEAR_J)
         return None
 

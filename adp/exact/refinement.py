@@ -89,7 +89,7 @@ def _moved(
     tube_s = max(min(_TUBE_S, grid.step_s * _TUBE_LABELS / labels_a_step), coarse.step_s / 4)
     for more in (1, 2, 4):  # where the train finds no way through even alone
         steps = widening * more * math.ceil(tube_s / grid.step_s)
-        require_memory(grid, 4 * labels_a_step * steps * more)
+        require_memory(grid, 4 * more * steps * labels_a_step)
         tube = Tube(trace.cell, trace.level, steps, more * levels)
         network = journey.network_in(tube, centre.path.runs[0][0])
         near = replace(problem, networks=(network,) * len(problem.networks))

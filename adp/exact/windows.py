@@ -32,6 +32,13 @@ class Times(NamedTuple):
     def last(self) -> int:
         return self.deadline + self.deadline_moves * (self.latest - self.earliest)
 
+    def windows(self, events: int, published: int) -> Ints:
+        """For a `Network`. The choices that leave nearest the published step are first."""
+        windows = np.tile([self.earliest, self.deadline], (1, events, 1))
+        windows[0, 0, 1] = self.earliest if self.deadline_moves else self.latest
+        departures = np.arange(self.earliest, self.earliest + self.last - self.deadline + 1)
+        return windows + np.argsort(abs(departures - published), kind="stable")[:, None, None]
+
 
 class Pin(NamedTuple):
     """A further limit on one time of one train."""
@@ -93,12 +100,10 @@ def windows_of(
         first_s, last_s = own = limits_s[pin.leg, int(pin.arrival)]
         own[:] = max(first_s, pin.earliest_s), min(last_s, pin.latest_s)
     first, last = (limits_s.reshape(-1, 2) - grid.origin_s).T
-    every = np.ones(len(first), np.int64)
-    step_s = Fraction(grid.step_s).limit_denominator()
+    steps = np.ceil((first - SAME_S) / grid.step_s), np.floor((last + SAME_S) / grid.step_s)
+    every, step_s = np.ones(len(first), np.int64), Fraction(grid.step_s).limit_denominator()
     every[::2] = [(int(s) / step_s).numerator if s > 1 else 1 for s in allowed.round_s[starts]]
-    return np.column_stack(
-        [np.ceil((first - SAME_S) / grid.step_s), np.floor((last + SAME_S) / grid.step_s)]
-    ).clip(-1, FAR).astype(np.int64), every
+    return np.column_stack(steps).clip(-1, FAR).astype(np.int64), every
 
 
 @lru_cache(maxsize=1)

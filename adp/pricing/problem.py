@@ -17,7 +17,8 @@ from adp.pricing.resources import (
     encounters,
 )
 from adp.train.lattice.arcs import Grid
-from adp.train.lattice.network import Charges, Found, Network, Path, free_of_charge, least_cost_path
+from adp.train.lattice.cheapest import Charges, Found, free_of_charge, least_cost_path
+from adp.train.lattice.network import Network, Path
 from adp.train.lattice.route import RISE
 from adp.train.lattice.tolls import Congestion
 from power.machine.compiled import Floats, Ints
@@ -128,8 +129,8 @@ class Problem:
     def solve_alone(self, train: int) -> Found:
         """Without prices, choices that differ only in their hour cost the same."""
         network = self.networks[train]
-        shapes = network.windows - network.windows[:, :1, :1]
         if network.every.max() == 1:
+            shapes = network.windows - network.windows[:, :1, :1]
             kept = np.sort(np.unique(shapes, axis=0, return_index=True)[1])
             network = replace(network, windows=network.windows[kept])
         return least_cost_path(network, free_of_charge(self.pools.steps))
@@ -161,7 +162,7 @@ class Problem:
         tolls = [
             row.toll(train, direction, self.headway, price)
             for row, price in prices.spacings.items()
-            if network.spans(row.cell)
+            if network.covers(row.cell)
         ]
         platform_j = {
             cell: (prices.pools[pool] + _OVERLOAD_FINE_W * (room[pool] < 1.0)) * step_s

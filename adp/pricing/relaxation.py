@@ -9,7 +9,7 @@ import numpy as np
 from adp.pricing.problem import Conflicts, Prices, Problem, Traffic
 from adp.pricing.repair import by_priority, improved
 from adp.pricing.resources import Working
-from adp.train.lattice.network import Found
+from adp.train.lattice.cheapest import Found
 
 KWH = 3.6e6
 _UNSOLVED_GAP = 0.01  # the gap that the steps assume while no plan is free of conflicts

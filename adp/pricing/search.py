@@ -10,7 +10,7 @@ from adp.pricing.iteration import iterations
 from adp.pricing.orders import Order, Slot, confined, is_open, slots_of
 from adp.pricing.problem import Prices, Problem
 from adp.pricing.relaxation import KWH, Plan, Relaxation, Relaxed
-from adp.train.lattice.network import Found
+from adp.train.lattice.cheapest import Found
 
 _BEFORE_BRANCHING = 5  # iterations
 _MOST_ENCOUNTERS = 10  # with more among the trains' own best paths, branching would never end

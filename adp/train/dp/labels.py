@@ -6,12 +6,12 @@ a vertex, it is exact.
 
 import numpy as np
 
-from adp.train.dp.network import Arc, Network, Row
+from adp.train.dp.network import Arc, Row, Stages
 from power.machine.compiled import as_single, inner_kernel, kernel
 
 
 @kernel
-def label(network: Network, first: int, end: int) -> None:
+def label(network: Stages, first: int, end: int) -> None:
     """Backwards through the stages `first` to `end` - 1."""
     for stage in range(end - 1, first - 1, -1):
         lowest, beyond = network.open_stage(stage)
@@ -27,7 +27,7 @@ def label(network: Network, first: int, end: int) -> None:
 
 
 @inner_kernel
-def _relax(network: Network, row: Row, arc: Arc) -> None:
+def _relax(network: Stages, row: Row, arc: Arc) -> None:
     """One arc over all its lanes. Unsigned indices let the loop vectorise."""
     values, one, zero = network.value_j, np.uint64(1), as_single(0.0)
     here, a, b = np.uint64(row.at + arc.low - row.low), np.uint64(arc.ahead), np.uint64(arc.above)

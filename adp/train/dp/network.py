@@ -62,14 +62,11 @@ class Move(NamedTuple):
     load: float  # on the supply, in the network's own measure
 
 
-class Network(Protocol):
-    """A named tuple whose methods are kernels. Costs include the prices."""
+class Stages(Protocol):
+    """What it takes to label a network: a named tuple whose methods are kernels."""
 
     @property
-    def task(self) -> Task: ...
-
-    @property
-    def value_j(self) -> Singles:
+    def value_j(self) -> Singles | Floats:
         """The labels, row after row."""
 
     def open_stage(self, stage: int) -> tuple[int, int]:
@@ -83,6 +80,13 @@ class Network(Protocol):
 
     def lane_cost_j(self, terms: Any, lane: int) -> float:
         """Counted from the arc's first lane. Without branches, so that the lanes vectorise."""
+
+
+class PricedNetwork(Stages, Protocol):
+    """And what it takes to follow its labels. All costs include the prices."""
+
+    @property
+    def task(self) -> Task: ...
 
     def gears(self, point: int, level: int) -> tuple[int, int]: ...
 

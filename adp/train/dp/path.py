@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adp.train.dp.network import Move, Network
+from adp.train.dp.network import Move, PricedNetwork
 from adp.train.dp.stops import after_stop, penalty_j
 from power.machine.compiled import Floats, Ints, inner_kernel, kernel
 
@@ -24,7 +24,7 @@ def no_steps(points: int) -> Steps:
 
 @inner_kernel
 def try_gear(
-    network: Network, point: int, place: float, time_s: float, gear: int
+    network: PricedNetwork, point: int, place: float, time_s: float, gear: int
 ) -> tuple[float, Move]:
     """The cost to go by way of a gear, and its move."""
     move = network.move(point, place, time_s, gear)
@@ -36,7 +36,7 @@ def try_gear(
 
 
 @kernel
-def follow_labels(network: Network, first: int, last: int, steps: Steps) -> float:
+def follow_labels(network: PricedNetwork, first: int, last: int, steps: Steps) -> float:
     """Go on from the time and place that `steps` has at the `first` point, to the `last`.
 
     Returns the cost to go of its first arc, or infinity if the train stalls.

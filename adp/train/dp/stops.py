@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from adp.train.dp.network import Network, Task
+from adp.train.dp.network import PricedNetwork, Task
 from power.machine.compiled import inner_kernel, shared_kernel
 
 
@@ -13,14 +13,14 @@ def penalty_j(task: Task, point: int, time_s: float) -> float:
 
 
 @inner_kernel
-def after_stop(network: Network, point: int, arrival_s: float) -> tuple[float, float]:
+def after_stop(network: PricedNetwork, point: int, arrival_s: float) -> tuple[float, float]:
     """The least cost to go of a train that has arrived at a point, and when it should leave."""
     return departure(network, point + 1, 0.0, arrival_s, network.task.dwell_s[point + 1])
 
 
 @shared_kernel
 def departure(
-    network: Network, point: int, place: float, since_s: float, dwell_s: float
+    network: PricedNetwork, point: int, place: float, since_s: float, dwell_s: float
 ) -> tuple[float, float]:
     """The least cost to go of a train that has been waiting since a time, and when it leaves."""
     task = network.task

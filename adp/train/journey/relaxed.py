@@ -1,13 +1,16 @@
-"""The DP with time priced instead of kept: a journey's least cost at each price of a second."""
+"""A journey with time priced instead of kept: its lanes are the prices of a second."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from adp.train.dp.labels import label
+from adp.train.dp.network import Arc, Row
 from adp.train.journey.course import UNREACHABLE_J
 from adp.train.journey.gears import COST, DURATION, FIRST_NOTCH, LOAD, PLACE
 from adp.train.journey.lattice import Lattice
-from power.machine.compiled import Floats, inner_kernel, kernel
+from power.machine.compiled import Floats, Ints, inner_kernel
+from power.machine.methods import with_kernels
 
 
 class Tariff(NamedTuple):
@@ -45,38 +48,55 @@ def _find_sag(lattice: Lattice, point: int, costs_j: Floats, sag: Floats) -> Non
 
 def least_costs_j(lattice: Lattice, tariff: Tariff, time_w: Floats) -> Floats:
     """[level at the first point, price of time], without the dwells."""
+    points = np.flatnonzero(lattice.cell[:-1] >= 0)
     room = np.zeros((3, len(lattice.engine.level_ms) + 1, len(time_w)))
-    return _least_costs_j(lattice, tariff, time_w, *room)
+    label(_Relaxed(lattice, tariff, time_w, points, room.ravel(), room), 0, len(points))
+    return np.asarray(room[0])
 
 
-@kernel
-def _least_costs_j(
-    lattice: Lattice, tariff: Tariff, time_w: Floats, ahead: Floats, here: Floats, sag: Floats
-) -> Floats:
-    engine, count = lattice.engine, len(time_w)
-    for point in range(len(lattice.cell) - 2, -1, -1):
-        if lattice.cell[point] < 0:
-            continue
-        arcs = lattice.arcs[lattice.cell[point]]
-        _find_sag(lattice, point + 1, ahead, sag)
-        for level in range(lattice.highest[point] + 1):
-            for i in range(count):
-                here[level, i] = 1e3 * UNREACHABLE_J
-            for gear in range(FIRST_NOTCH):
-                duration_s, load = arcs[level, gear, DURATION], arcs[level, gear, LOAD]
-                if duration_s == 0.0:
-                    continue
-                cost_j = tariff.energy * (arcs[level, gear, COST] - engine.time_w * duration_s)
-                if tariff.fed[point]:
-                    low_w, high_w = engine.load_w[int(load)], engine.load_w[int(load) + 1]
-                    drawn_w = low_w + (load - int(load)) * (high_w - low_w)
-                    price = tariff.drawn[point] if drawn_w > 0.0 else tariff.fed[point]
-                    cost_j += price * drawn_w * duration_s
-                place = min(arcs[level, gear, PLACE], lattice.highest[point + 1])
-                low, up = int(place), place - int(place)
-                for i in range(count):
-                    value = ahead[low, i] + up * (ahead[low + 1, i] - ahead[low, i])
-                    value += cost_j + time_w[i] * duration_s - up * (1.0 - up) * sag[low, i]
-                    here[level, i] = min(value, here[level, i])
-        ahead, here = here, ahead
-    return ahead
+@with_kernels
+class _Relaxed(NamedTuple):
+    lattice: Lattice
+    tariff: Tariff
+    time_w: Floats
+    points: Ints  # by stage: those from which it moves
+    value_j: Floats
+    room: Floats  # the same by [level, lane]: for even stages, for odd ones, and the sag ahead
+
+    @inner_kernel
+    def open_stage(self, stage: int) -> tuple[int, int]:
+        point = self.points[stage]
+        _find_sag(self.lattice, point + 1, self.room[1 - stage % 2], self.room[2])
+        return 0, self.lattice.highest[point] + 1
+
+    @inner_kernel
+    def open_row(self, stage: int, level: int) -> Row:
+        _, levels, lanes = self.room.shape
+        for lane in range(lanes):
+            self.room[stage % 2, level, lane] = 1e3 * UNREACHABLE_J
+        at = (stage % 2 * levels + level) * lanes
+        return Row(at, 0, lanes, (0, FIRST_NOTCH), (self.points[stage], level, 1 - stage % 2))
+
+    @inner_kernel
+    def arc(self, row: Row, gear: int, lane: int) -> Arc:
+        (point, level, ahead), lattice, tariff = row.terms, self.lattice, self.tariff
+        arc, engine = lattice.arcs[lattice.cell[point], level, gear], lattice.engine
+        duration_s, load = arc[DURATION], arc[LOAD]
+        cost_j = tariff.energy * (arc[COST] - engine.time_w * duration_s)
+        if tariff.fed[point]:
+            low_w, high_w = engine.load_w[int(load)], engine.load_w[int(load) + 1]
+            drawn_w = low_w + (load - int(load)) * (high_w - low_w)
+            price = tariff.drawn[point] if drawn_w > 0.0 else tariff.fed[point]
+            cost_j += price * drawn_w * duration_s
+        place = min(arc[PLACE], lattice.highest[point + 1])
+        low, first = int(place), 0 if duration_s else row.high
+        terms = np.uint64(ahead), np.uint64(low), place - low, duration_s
+        at = (ahead * self.room.shape[1] + low) * row.high
+        return Arc(first, row.high, cost_j, True, terms, at, False, 0.0, 0.0, 0)
+
+    @inner_kernel
+    def lane_cost_j(self, terms: tuple[int, int, float, float], lane: int) -> float:
+        """The time, and the way up from the level below along the sagging curve."""
+        (ahead, low, up, duration_s), room = terms, self.room
+        rise_j = room[ahead, low + np.uint64(1), lane] - room[ahead, low, lane]
+        return self.time_w[lane] * duration_s + up * (rise_j - (1.0 - up) * room[2, low, lane])

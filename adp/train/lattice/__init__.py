@@ -1,1 +1,1 @@
-"""The paper's lattice as a network for the DP: every arc ends on a vertex, so labels are exact."""
+"""The paper's lattice as a network for the DP. Every arc ends on a vertex, so it is exact."""

@@ -67,9 +67,8 @@ def quickest(arcs: Arcs, way: Way, most: int) -> Ints:
     least = np.full(len(way.ends) - 1, FAR)
     for leg in range(len(least)):
         (low, high), _ = _leg(arcs, way, leg, np.array([[0, 0], [0, most]]), None)
-        least[leg] = np.flatnonzero(((low < high) & (high > way.ends[leg + 1])).any(axis=1)).min(
-            initial=FAR
-        )
+        arrived = (low < high) & (high > way.ends[leg + 1])
+        least[leg] = np.flatnonzero(arrived.any(axis=1)).min(initial=FAR)
     return least
 
 
@@ -83,14 +82,14 @@ def _leg(arcs: Arcs, way: Way, leg: int, windows: Ints, tube: Tube | None) -> tu
         bounds = np.array(tube.bounds(range(first, last + 1), (origin, furthest), arcs.rows))
     else:
         bounds = np.broadcast_to(np.array([origin, furthest + 1])[:, None, None], shape).copy()
-    reached, sinks, kept = np.broadcast_to([[[FAR]], [[-FAR]]], (3, *shape)).copy()
-    reached[0, : latest + 1 - first, 0], reached[1, : latest + 1 - first, 0] = origin, origin + 1
     bounds[0, :, -1], bounds[1, :, -1] = goal, goal + (not overrun)
-    # One that leaves the line at speed has passed its end within the last step.
-    beyond = (
-        np.append(2 * np.arange(arcs.rows - 1), 0) if overrun else np.eye(arcs.rows, dtype=int)[-1]
-    )
-    sinks[0, soonest - first :], sinks[1, soonest - first :] = goal, goal + beyond
+    reached, sinks, kept = np.broadcast_to([[[FAR]], [[-FAR]]], (3, *shape)).copy()
+    leaves, arrives = reached[:, : latest + 1 - first], sinks[:, soonest - first :]
+    leaves[0, :, 0], leaves[1, :, 0] = origin, origin + 1
+    if overrun:  # it has passed the goal within the last step
+        arrives[0, :, :-1], arrives[1, :, :-1] = goal, goal + 2 * np.arange(arcs.rows - 1)
+    else:
+        arrives[0, :, -1], arrives[1, :, -1] = goal, goal + 1
     entry = 0 if leg else way.entry
     _forward(arcs, entry, goal, bounds, reached)
     return kept, _backward(arcs, entry, goal, sinks, reached, kept)

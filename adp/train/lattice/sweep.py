@@ -15,14 +15,7 @@ from adp.train.lattice.fares import Fare, Rates, drawn_j, fare_j, fare_of, is_ev
 from adp.train.lattice.prism import FAR, Prism, Way, gears_of
 from adp.train.lattice.route import Ground
 from adp.train.lattice.tolls import Tolls, gather, piece, take_up
-from power.machine.compiled import (
-    Floats,
-    Ints,
-    Singles,
-    as_single,
-    inner_kernel,
-    kernel,
-)
+from power.machine.compiled import Floats, Ints, Singles, as_single, inner_kernel, kernel
 from power.machine.methods import with_kernels
 
 
@@ -63,7 +56,7 @@ class Sweep(NamedTuple):
         goal = self.way.ends[leg + 1]
         for i in range(np.uint64(max(min(high, goal) - low, 0))):
             values[np.uint64(at) + i] = np.inf
-        if high > max(low, goal):
+        if high > max(low, goal):  # the leg ends here
             point, time_s = goal - self.way.ends[0] + leg, float(prism.step[stage] - self.midnight)
             value_j = penalty_j(self.task, point, time_s)
             if self.task.stops[point]:
@@ -84,7 +77,7 @@ class Sweep(NamedTuple):
             ahead = prism.at[later, into] + low - first
         toll, price, room, until = np.inf, 0.0, 0.0, np.inf
         if low < high:
-            if lane == row.low:
+            if lane == row.low:  # its first piece
                 take_up(tolls, gear, prism.step[stage], low, high)
             toll, price, room, until = piece(tolls, gear, prism.step[stage], low)
         high = int(min(until, high)) if low < high else row.high
@@ -118,7 +111,7 @@ class Sweep(NamedTuple):
         arc = self.arc(Row(0, cell, cell + 1, (0, 0), stage), gear, cell)
         cost_j = self.lane_cost_j(arc.terms, 0) if arc.varies else arc.cost_j
         level, steps = float(arcs.end[gear]), float(arcs.steps[gear])
-        return Move(0.0 + cost_j, point + arcs.advance[gear], level, steps, 0.0)
+        return Move(np.float64(cost_j), point + arcs.advance[gear], level, steps, 0.0)
 
     @inner_kernel
     def to_go_j(self, point: int, place: float, time_s: float) -> float:

@@ -14,7 +14,7 @@ from adp.exact.solver import solve_exact
 from adp.exact.windows import grid_for
 from adp.pricing.problem import Prices
 from adp.pricing.resources import Gate, OrderRow
-from adp.train.lattice import network as networks
+from adp.train.lattice import cheapest
 from adp.train.lattice.prism import prism_of
 from corridor_sim.model.errors import Infeasible
 from tests.adp.exact.arc_flow import optimum_kwh
@@ -144,7 +144,7 @@ def test_neither_the_prism_nor_forgetting_labels_changes_the_optimum_at_any_pric
     found = problem.solve(0, prices)
     forgetful = replace(problem, networks=(replace(network, traceable=False),))
     assert forgetful.solve(0, prices).value_j == found.value_j
-    monkeypatch.setattr(networks, "prism_of", unpruned)
+    monkeypatch.setattr(cheapest, "prism_of", unpruned)
     assert problem.solve(0, prices).value_j == found.value_j
     paid_j = found.path.cost_j + problem.bill_j(problem.working(0, found.path), prices)
     assert found.bound_j <= paid_j == pytest.approx(found.value_j, rel=1e-5)

@@ -38,7 +38,8 @@ def start(tmp_path, monkeypatch):
         (tmp_path / "low_kernel.py").write_text(low)
         importlib.invalidate_caches()
         answer = importlib.import_module("high_kernel").answer
-        return answer(10), bool(answer.stats.cache_hits)
+        arguments = getattr(importlib.import_module("low_kernel"), "ARGUMENTS", (10,))
+        return answer(*arguments), bool(answer.stats.cache_hits)
 
     yield started
     forget()
@@ -50,6 +51,28 @@ def test_a_change_in_another_file_compiles_again_and_a_comment_does_not(start, t
     assert start(LOW.replace("FACTOR = 2", "FACTOR = 3")) == (31, False)
     assert start(LOW.replace("FACTOR * x", "FACTOR + x")) == (13, False)
     assert len(list(tmp_path.rglob("*.answer-*.nbc"))) == 1
+
+
+WITH_A_METHOD = """\
+from typing import NamedTuple
+from power.machine.compiled import inner_kernel
+from power.machine.methods import with_kernels
+@with_kernels
+class Scale(NamedTuple):
+    factor: int
+    @inner_kernel
+    def scaled(self, x):
+        return self.factor * x
+ARGUMENTS = 10, Scale(2)
+"""
+
+
+def test_a_change_in_a_method_of_an_argument_compiles_again(start, tmp_path):
+    high = HIGH.replace("from low_kernel import scaled", "").replace("answer(x)", "answer(x, by)")
+    (tmp_path / "high_kernel.py").write_text(high.replace("scaled(x)", "by.scaled(x)"))
+    assert start(WITH_A_METHOD) == (21, False)
+    assert start(WITH_A_METHOD) == (21, True)
+    assert start(WITH_A_METHOD.replace("factor * x", "factor + x")) == (13, False)
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
