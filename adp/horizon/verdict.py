@@ -55,7 +55,7 @@ def unsafe(railway: Simulation, since_s: int) -> list[str]:
         then = then[(then["time_s"] == worst["time_s"]) & (then["arm"] >= 0)]
         there = then["train"][feeding.district[then["arm"]] == district]
         reasons.append(
-            f"Capacity: {substation.name} gives {worst['apparent_va'] / 1e6:.2f} MVA to "
+            f"Capacity: {substation.name} gives {_mva(worst['apparent_va'])} MVA to "
             f"{', '.join(trains[index].name for index in there)} at {clock(worst['time_s'])}, "
             f"where {substation.capacity_va / 1e6:g} MVA is the most."
         )
@@ -63,10 +63,15 @@ def unsafe(railway: Simulation, since_s: int) -> list[str]:
         arm = gauge - len(substations)
         name = substations[gauge if arm < 0 else feeding.district[arm]].name
         reasons.append(
-            f"Rating: {name if arm < 0 else f'a transformer of {name}'} carries {rms_va / 1e6:.2f} "
+            f"Rating: {name if arm < 0 else f'a transformer of {name}'} carries {_mva(rms_va)} "
             f"MVA over the {span_s} s to {clock(time_s)}, where the most is {rating_va / 1e6:g}."
         )
     return reasons
+
+
+def _mva(over_va: float) -> str:
+    """Rounded up, or a load just over its limit would read as the limit itself."""
+    return f"{np.ceil(over_va / 1e4) / 100:.2f}"
 
 
 def unpunctual(
