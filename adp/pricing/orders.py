@@ -15,10 +15,10 @@ from adp.pricing.problem import Problem
 from adp.pricing.resources import OrderRow
 from adp.train.lattice.arcs import GRAIN
 from adp.train.lattice.network import Network, Path
+from adp.train.lattice.prism import FAR
 from adp.train.lattice.route import toll_mark
 
 _BESIDE = GRAIN / 2
-_EVER = 10**9
 
 
 class Order(NamedTuple):
@@ -97,14 +97,12 @@ def _confined(network: Network, slots: Sequence[Slot]) -> Network:
     """A slot beside one of its own stops is a window, and any other bans the other times."""
     if not slots:
         return network
-    limits, bans = np.tile([0, _EVER], (len(network.every), 1)), []
+    limits, bans = np.tile([0, FAR], (len(network.every), 1)), []
     for cell, first, last in slots:
         if (event := _event_at(network, cell)) is not None:
             limits[event] = first + event % 2, last + event % 2
         else:
-            bans += [
-                toll_mark(cell, *when, np.inf) for when in ((-_EVER, first), (last + 1, _EVER))
-            ]
+            bans += [toll_mark(cell, *when, np.inf) for when in ((-FAR, first), (last + 1, FAR))]
     route = network.route._replace(marks=np.vstack([network.route.marks, *bans]))
     return replace(network.within(limits), route=route)
 

@@ -29,18 +29,18 @@ def with_kernels(named_tuple: _Class) -> _Class:
 
     for name, method in vars(named_tuple).items():
         if isinstance(method, Dispatcher):
-            _declare(name, tuple(signature(method.py_func).parameters))
+            options = tuple(vars(method)["part"].targetoptions.items())
+            _declare(name, tuple(signature(method.py_func).parameters), options)
     return named_tuple
 
 
 @cache
-def _declare(name: str, parameters: tuple[str, ...]) -> None:
+def _declare(name: str, parameters: tuple[str, ...], options: tuple[tuple[str, Any], ...]) -> None:
     def choose(owner: Any, *_: Any) -> Any:
         return getattr(getattr(owner.instance_class, name, None), "py_func", None)
 
     kind = Parameter.POSITIONAL_OR_KEYWORD
     vars(choose)["__signature__"] = Signature([Parameter(each, kind) for each in parameters])
-    inner = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
-    part = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": PartCompiler}
-    options: dict[str, Any] = {"jit_options": inner | part, "strict": False}
-    overload_method(_WithKernels, name, **options)(choose)
+    as_part = dict(options, pipeline_class=PartCompiler)
+    keywords: dict[str, Any] = {"jit_options": as_part, "strict": False}
+    overload_method(_WithKernels, name, **keywords)(choose)

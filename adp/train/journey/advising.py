@@ -80,10 +80,8 @@ def follow(leg: Leg, trains: States, advice: Floats, drive: Drive, logs: bool) -
                 return False
             log_second(drive, train["arm"], train["load_w"])
             for passed in range(point + 1, train["point"] + 1):
-                point_m, moved_m = (
-                    leg.course.lattice.distance_m[passed],
-                    train["distance_m"] - distance,
-                )
+                point_m = leg.course.lattice.distance_m[passed]
+                moved_m = train["distance_m"] - distance
                 share = (point_m - distance) / moved_m if point_m < leg.stop_m else 1.0
                 drive.time_s[passed] = now_s + share
     train["cost_j"] = np.inf  # it creeps without end

@@ -161,6 +161,7 @@ class Course(NamedTuple):
     @inner_kernel
     def waiting_j(self, point: int, since_s: float, until_s: float) -> float:
         engine, task = self.lattice.engine, self.task
+        # The wait at the first point is free.
         idle_w = engine.time_w + engine.meter.auxiliary_w if point else 0.0
         moved_s = abs(until_s - task.centre_s[point])
         return idle_w * (until_s - since_s) + _STEADY * self.late_w * moved_s

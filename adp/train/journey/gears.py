@@ -70,6 +70,13 @@ def speed_at(level_ms: Floats, top_ms: float, place: float) -> float:
 
 
 @inner_kernel
+def watts_at(load_w: Floats, load: float) -> float:
+    """The power of an arc's load, which is a level and a share of the way to the next."""
+    low_w, high_w = load_w[int(load)], load_w[int(load) + 1]
+    return low_w + (load - int(load)) * (high_w - low_w)
+
+
+@inner_kernel
 def setting_of(engine: Engine, gear: int, speed: float, ahead_m: float) -> Setting:
     """`ahead_m` is the way to the next stop."""
     level_ms, top = engine.level_ms, engine.top_notch

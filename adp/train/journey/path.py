@@ -7,7 +7,7 @@ import numpy as np
 from adp.train.dp.path import Steps, follow_labels, no_steps
 from adp.train.dp.stops import departure
 from adp.train.journey.course import Course
-from adp.train.journey.gears import place_of, speed_at
+from adp.train.journey.gears import place_of, speed_at, watts_at
 from adp.train.journey.lattice import PASS, STOP, Lattice
 from adp.train.journey.ledger import Booking
 from corridor_sim.physics.motion import Setting
@@ -83,8 +83,6 @@ def _best_path(course: Course, start: Start, steps: Steps) -> Path:
         if lattice.cell[point] == STOP:
             loads_w[point] = engine.vehicle.auxiliary_w
         elif lattice.cell[point] != PASS:
-            load = steps.load[point]
-            low_w, high_w = engine.load_w[int(load)], engine.load_w[int(load) + 1]
-            loads_w[point] = low_w + (load - int(load)) * (high_w - low_w)
+            loads_w[point] = watts_at(engine.load_w, steps.load[point])
     cost_j = waiting_j if start.waiting and cost_j < np.inf else cost_j
     return Path(steps.time_s, speeds_ms, loads_w, cost_j)

@@ -7,7 +7,7 @@ import numpy as np
 from adp.train.dp.labels import label
 from adp.train.dp.network import Arc, Row
 from adp.train.journey.course import UNREACHABLE_J
-from adp.train.journey.gears import COST, DURATION, FIRST_NOTCH, LOAD, PLACE
+from adp.train.journey.gears import COST, DURATION, FIRST_NOTCH, LOAD, PLACE, watts_at
 from adp.train.journey.lattice import Lattice
 from power.machine.compiled import Floats, Ints, inner_kernel
 from power.machine.methods import with_kernels
@@ -81,11 +81,10 @@ class _Relaxed(NamedTuple):
     def arc(self, row: Row, gear: int, lane: int) -> Arc:
         (point, level, ahead), lattice, tariff = row.terms, self.lattice, self.tariff
         arc, engine = lattice.arcs[lattice.cell[point], level, gear], lattice.engine
-        duration_s, load = arc[DURATION], arc[LOAD]
+        duration_s = arc[DURATION]
         cost_j = tariff.energy * (arc[COST] - engine.time_w * duration_s)
         if tariff.fed[point]:
-            low_w, high_w = engine.load_w[int(load)], engine.load_w[int(load) + 1]
-            drawn_w = low_w + (load - int(load)) * (high_w - low_w)
+            drawn_w = watts_at(engine.load_w, arc[LOAD])
             price = tariff.drawn[point] if drawn_w > 0.0 else tariff.fed[point]
             cost_j += price * drawn_w * duration_s
         place = min(arc[PLACE], lattice.highest[point + 1])

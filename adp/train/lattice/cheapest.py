@@ -82,7 +82,7 @@ class _Labelled:
         self.arrive = network.way.ends[1:] - network.ends[0] + np.arange(len(network.quickest))
         self.leave = np.append(0, self.arrive[:-1] + 1)  # points, by leg
         self.sweep = self._sweep(charges, windows)
-        prism, value_j, self.soonest = self.sweep.prism, self.sweep.value_j, windows[1::2, 0]
+        prism, value_j = self.sweep.prism, self.sweep.value_j
         for leg in reversed(range(len(self.leave))):
             stages = np.flatnonzero((prism.leg == leg) & (prism.low[:, 0] < prism.high[:, 0]))
             stages = stages[(prism.step[stages] - network.midnight) % network.every[2 * leg] == 0]
@@ -123,7 +123,7 @@ class _Labelled:
 
     def _label(self, leg: int, departure: int = -FAR) -> Singles:
         """The leg may not end sooner than its least running time after this step."""
-        soonest = max(departure + self.network.least[2 * leg], self.soonest[leg])
+        soonest = departure + self.network.least[2 * leg]
         self.sweep.task.earliest_s[self.arrive[leg]] = soonest - self.network.midnight
         label(self.sweep, *self.sweep.prism.first[leg : leg + 2])
         self.swept += 1

@@ -11,6 +11,7 @@ import numpy as np
 from adp.train.lattice.arcs import Arcs
 from adp.train.lattice.route import ABOVE, FIRST, FROM, LAST, RISE, TO, TOLL
 from power.machine.compiled import Floats, Ints, inner_kernel
+from power.machine.searching import first_above
 
 _NO_MARK = -1
 _MARKS, _NEAR, _SPANS = range(3)
@@ -111,13 +112,7 @@ def _add_span(tolls: Tolls, count: int, after: float, before: float, toll: float
 def _risen_toll(tolls: Tolls, mark: int, arc: int, step: int, cell: int) -> tuple[float, float]:
     """What a toll has gained when the arc passes its place, and the cell at which that changes."""
     marks, offset = tolls.marks, tolls.arcs.offset
-    k, beyond = 0, tolls.arcs.steps[arc]
-    while beyond - k > 1:
-        middle = (k + beyond) // 2
-        if cell + offset[arc, middle] < marks[mark, FROM]:
-            k = middle
-        else:
-            beyond = middle
+    k = first_above(offset[arc], 1, tolls.arcs.steps[arc], marks[mark, FROM] - cell) - 1
     until = np.floor(marks[mark, FROM] - offset[arc, k]) + 1.0
     return marks[mark, RISE] * (step + k - marks[mark, FIRST]), until
 
@@ -182,13 +177,7 @@ def _headway_spans(tolls: Tolls, count: int, arc: int, step: int, low: int, high
 def _power_terms(tolls: Tolls, arc: int, step: int, cell: int) -> tuple[float, float, float]:
     """The mean price and the least room along an arc, and the cell at which they next change."""
     arcs, congestion = tolls.arcs, tolls.congestion
-    zone, beyond = 0, len(congestion.edges)
-    while zone < beyond:
-        middle = (zone + beyond) // 2
-        if congestion.edges[middle] < cell:
-            zone = middle + 1
-        else:
-            beyond = middle
+    zone = first_above(congestion.edges, 0, len(congestion.edges), cell)
     price, room, until = 0.0, np.inf, np.inf
     for k in range(arcs.steps[arc]):
         midway = 0.5 * (arcs.offset[arc, k] + arcs.offset[arc, k + 1])
