@@ -28,7 +28,7 @@ from corridor_sim.model.errors import Infeasible, clock
 from corridor_sim.model.plan import Plan
 from corridor_sim.model.run import Progress, Run
 from corridor_sim.physics.railway import Railway
-from corridor_sim.replaying import replay, run_off_time
+from corridor_sim.replaying import replay
 from corridor_sim.results.savings import beside_baseline
 from corridor_sim.results.units import MWH, percent
 from corridor_sim.running.simulation import Simulation
@@ -71,10 +71,9 @@ def optimal_plan(
         job = _Job(corridor, delays, on_the_day, progress, method or Method(), pool)
         best = job.replanned(stored) if on_the_day else job.planned()
         candidate = best.candidate
-        if candidate.plan is None or candidate.run is None or not candidate.is_plan:
+        if not (candidate.plan and candidate.run and candidate.off_time and candidate.is_plan):
             # A delay lets trains be late, so the floor then proves nothing.
             raise job.undrafted or refusal_of(job.railway, best, asks_floor and not delays)
-        off_time = pool.submit(run_off_time, job.railway, candidate.plan, delays)
         bound_j = job.lower_bound_j(best.prices)
         run = beside_baseline(
             corridor, candidate.run, *(each.run for each in job.baselines.result())
@@ -82,7 +81,7 @@ def optimal_plan(
 
     late = list(_late_trains(run)) if delays else []
     summary = run.summary | {
-        **off_time.result(),
+        **candidate.off_time.result(),
         "lower_bound_mwh": round(bound_j / MWH, 6),
         "lower_bound_basis": BOUND_BASIS,
         "gap_pct": float(

@@ -10,7 +10,7 @@ from corridor_sim.model.run import Progress, Run
 from corridor_sim.model.timetable import off_time_delays
 from corridor_sim.physics.railway import Railway
 from corridor_sim.results.summary import result_of
-from corridor_sim.results.totals import shortened, totals_of
+from corridor_sim.results.totals import Totalled, shortened, totals_of
 from corridor_sim.results.units import Figures, figure
 from corridor_sim.running.simulation import Simulation
 from corridor_sim.timing import infer_schedule
@@ -31,7 +31,7 @@ def simulate_totals(
     railway: Railway, plan: Plan, delays: Sequence[Delay] = (), curves: bool = False
 ) -> Run:
     """The same simulation, for a run that is wanted only for comparing."""
-    simulation = Simulation(railway.meeting(plan.schedule))
+    simulation = Totalled(railway.meeting(plan.schedule), whole=curves)
     simulation.run(plan, delays=delays)
     run = totals_of(simulation, curves)
     simulation.drop_log()
@@ -46,14 +46,13 @@ def run_off_time(railway: Railway, plan: Plan, delays: Sequence[Delay] = ()) -> 
         replace(each, seconds=each.seconds + moved_s[each.train, each.station])
         for each in off_time_delays(corridor.trains)
     ]
-    simulation = Simulation(railway)
+    simulation = Totalled(railway)
     simulation.run(plan, delays=[*delays, *late])
-    rows = simulation.district_seconds()
-    over = rows["apparent_va"] > railway.feeding.capacity_va[rows["district"]]
+    totals = simulation.totals()
     return {
-        "peak_off_time_mva": figure(rows["apparent_va"].max() / 1e6, 3),
-        "over_capacity_off_time_s": int(over.sum()),
-        "limited_off_time_s": int(simulation.train_seconds()["limited"].sum()),
+        "peak_off_time_mva": figure(totals.peak[0] / 1e6, 3),
+        "over_capacity_off_time_s": int(totals.over_capacity_s),
+        "limited_off_time_s": int(totals.limited_s),
     }
 
 

@@ -1,6 +1,7 @@
 """A simulated day as it would be handed out: its advice printed, driven again, and judged."""
 
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,10 +19,12 @@ from adp.planner.breaches import (
 from corridor_sim.model import Delay
 from corridor_sim.model.plan import Plan, Schedule
 from corridor_sim.model.run import Run
+from corridor_sim.replaying import run_off_time
 from corridor_sim.results.advice import advice_of, advice_table
 from corridor_sim.results.summary import result_of
-from corridor_sim.results.units import MEASURES, MWH
+from corridor_sim.results.units import MEASURES, MWH, Figures
 from corridor_sim.running.simulation import Simulation
+from power.machine.memory import release_freed
 
 _CONTRACTED = ("capacity", "rating")  # to pass these is no plan; any other check only fails
 
@@ -36,6 +39,7 @@ class Candidate:
     closed_up_s: float = 0.0  # inside the headway, behind a failure
     plan: Plan | None = None
     run: Run | None = None
+    off_time: Future[Figures] | None = None  # whose failure matters only if this one is chosen
     cost_j: float = np.inf
     failed: list[Spell] = field(default_factory=list)  # each spell in which a check fails
     shortfalls: list[tuple[int, str]] = field(default_factory=list)  # how many, and a note
@@ -84,12 +88,15 @@ def hand_out(driven: Simulation, allowed: Allowances, delays: Sequence[Delay] = 
     times = Schedule(driven.state.arrival_s.copy(), driven.state.departure_s.copy())
     if not delays and (late := [*allowed.breaches(times), *allowed.irregularities(times)]):
         return Candidate(unsafe(driven), late)
-    table = advice_table(corridor, driven.traces().rows)
+    table = advice_table(corridor, driven.traces())
     plan = Plan(times, advice=advice_of(corridor, table))
     driven.drop_log()
+    release_freed()
 
     simulation = Simulation(railway)
-    simulation.run(plan, delays=delays)
+    with ThreadPoolExecutor(1) as pool:
+        off_time = pool.submit(run_off_time, railway, plan, delays)
+        simulation.run(plan, delays=delays)
     times = Schedule(simulation.state.arrival_s, simulation.state.departure_s)
     candidate = Candidate(unsafe(simulation), [] if delays else list(allowed.breaches(times)))
     if delays:
@@ -104,7 +111,7 @@ def hand_out(driven: Simulation, allowed: Allowances, delays: Sequence[Delay] = 
     run = result_of(simulation, "optimize", plan, delays)
     candidate.shortfalls[:0] = short_of_margin(run.tables["legs"], allowed.corridor.rules)
     candidate.plan, candidate.run = plan, Run(run.summary, run.tables | {"advice": table})
-    candidate.cost_j = cost_j(run, allowed)
+    candidate.cost_j, candidate.off_time = cost_j(run, allowed), off_time
     candidate.failed = spells_of(corridor, run)
     return candidate
 

@@ -33,7 +33,8 @@ def positions(
         behind = int(train["next"] - train["direction"])
         if phase[index] == RUNNING:
             reached = int(np.searchsorted(points.distance_m, train["distance_m"], "right")) - 1
-            last, gears = traces.of(index)[-1], traces.of(index)["gear"]
+            own = traces.of(index)
+            last, gears = own[-1], own["gear"]
             target_ms = round(3.6 * float(last["target_ms"]), 3) / 3.6
             setting = Setting(int(last["mode"]), int(last["notch"]), target_ms)
             since_s = now_s - (np.append(gears[::-1], -1) != gears[-1]).argmax()

@@ -18,7 +18,7 @@ from corridor_sim.physics.motion import (
     STANDING,
 )
 from corridor_sim.running.drivers import RUN_UP
-from corridor_sim.running.log import Records
+from corridor_sim.running.traces import Traces
 from power.machine.compiled import Floats, Ints, inner_kernel, kernel
 
 MODES = {"power": RUN_UP, "hold": DRIVE, "coast": COAST, "brake": BRAKE, "stand": COAST}
@@ -29,17 +29,17 @@ _STEADY_MS = 1e-9
 _AUTOMATIC = -1.0  # in place of the target, where the train brakes by itself
 
 
-def advice_table(corridor: Corridor, seconds: Records) -> pd.DataFrame:
-    """A row for each gear. `seconds` are the log's rows, by train and then by time."""
-    first, gear, target_ms = _rows_of(seconds)
-    begins = seconds[first]
-    following = np.append(first[1:], len(seconds))
+def advice_table(corridor: Corridor, traces: Traces) -> pd.DataFrame:
+    """A row for each gear."""
+    first, gear, target_ms = _rows_of(traces)
+    begins = traces.at(first)
+    following = np.append(first[1:], len(traces.row))
     last = following - (np.diff(begins["train"], append=-1) != 0)
-    ends, automatic = seconds[last], target_ms == _AUTOMATIC
+    ends, automatic = traces.at(last), target_ms == _AUTOMATIC
     duration_s = ends["time_s"] - begins["time_s"]
 
     # Under power the target is only a cap, so it is the whole km/h above the highest speed.
-    highest_ms = np.maximum(np.maximum.reduceat(seconds["speed_ms"], first), ends["speed_ms"])
+    highest_ms = np.maximum(np.maximum.reduceat(traces.speed_ms, first), ends["speed_ms"])
     target_kmh = np.select(
         [(gear > STANDING) & (gear < HOLDING), np.isin(gear, (STANDING, COASTING)) | automatic],
         [np.ceil(3.6 * highest_ms - 1e-6), (3.6 * ends["speed_ms"]).round()],
@@ -52,13 +52,13 @@ def advice_table(corridor: Corridor, seconds: Records) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "train": np.array([train.name for train in corridor.trains], object)[begins["train"]],
-            "from_km": way * _place_m(seconds, first) / 1e3 + 0.0,
+            "from_km": way * _place_m(traces, first) / 1e3 + 0.0,
             "gear": np.array(GEAR_NAMES, object)[gear],
             "target_kmh": target_kmh,
             "notch": np.where(reduced, begins["notch"], np.nan),
             "automatic": np.where(automatic & ~sets_out, "yes", None),  # type: ignore[call-overload]
             "time_s": begins["time_s"],
-            "to_km": way * _place_m(seconds, last) / 1e3 + 0.0,
+            "to_km": way * _place_m(traces, last) / 1e3 + 0.0,
             "duration_s": duration_s,
             "brake_ms2": np.where(gear == BRAKING, rate_ms2, np.nan).round(2),
         }
@@ -66,10 +66,10 @@ def advice_table(corridor: Corridor, seconds: Records) -> pd.DataFrame:
     return table[duration_s > 0].reset_index(drop=True)
 
 
-def _place_m(seconds: Records, rows: Ints) -> Floats:
+def _place_m(traces: Traces, places: Ints) -> Floats:
     """A round figure that the train passes just before each of these seconds begins."""
-    at_m, before = seconds["distance_m"][rows], seconds[np.maximum(rows - 1, 0)]
-    step_m = np.where(before["train"] == seconds["train"][rows], at_m - before["distance_m"], 0.0)
+    at_m = traces.distance_m[places]
+    step_m = np.where(np.isin(places, traces.first), 0.0, at_m - traces.distance_m[places - 1])
     return np.where(step_m > 12.0, (at_m - step_m / 2).round(-1), at_m.round())
 
 
@@ -89,13 +89,14 @@ def _order(second: np.void, gain_ms: float) -> tuple[int, float]:
 
 
 @kernel
-def _rows_of(seconds: Records) -> tuple[Ints, Ints, Floats]:
+def _rows_of(traces: Traces) -> tuple[Ints, Ints, Floats]:
     """Where each row begins, its gear, and its target."""
-    first, gears = np.empty(len(seconds), np.int64), np.empty(len(seconds), np.int64)
-    targets_ms, count = np.empty(len(seconds)), 0
-    for at in range(len(seconds)):
-        second, before = seconds[at], seconds[max(at - 1, 0)]
-        gain_ms = seconds[min(at + 1, len(seconds) - 1)]["speed_ms"] - second["speed_ms"]
+    seconds, row, count = traces.logged, traces.row, 0
+    first, gears = np.empty(len(row), np.int64), np.empty(len(row), np.int64)
+    targets_ms = np.empty(len(row))
+    for at in range(len(row)):
+        second, before = seconds[row[at]], seconds[row[max(at - 1, 0)]]
+        gain_ms = traces.speed_ms[min(at + 1, len(row) - 1)] - traces.speed_ms[at]
         gear, target_ms = _order(second, gain_ms)
         if at and before["train"] == second["train"]:
             same = second["mode"] == before["mode"] and second["target_ms"] == before["target_ms"]

@@ -63,7 +63,8 @@ def _links(outcome: Outcome) -> Iterator[Finding]:
 
 
 def _dropped_advice(outcome: Outcome) -> Iterator[Finding]:
-    for index in sorted(outcome.plan.advice):
+    dropping = np.flatnonzero(outcome.tallies.trains["off_advice_s"]).tolist()
+    for index in sorted(outcome.plan.advice.keys() & dropping):
         train, rows = outcome.corridor.trains[index], outcome.traces.of(index)
         dropped = rows["off_advice"][:-1]  # in its last row it has arrived
         for at in np.flatnonzero(np.diff(dropped.astype(np.int8), prepend=0) > 0).tolist():

@@ -27,11 +27,13 @@ def energies_j(corridor: Corridor, actual: Schedule, seconds: Records) -> Floats
     """[leg, running or standing, wheel or pantograph], from each train's seconds in order.
 
     A leg's standing is before its departure, and for a train's last leg after its arrival too.
+    The seconds may be any part of a run, which need not have ended.
     """
     who, _, _, times_s = _as_run(_legs(corridor), actual)
     first = np.searchsorted(who, np.arange(len(corridor.trains) + 1))
     joules = np.zeros((len(who), 2, 2))
-    _add_up(seconds, np.ceil(times_s), first[:-1].copy(), first[1:] - 1, joules)
+    times_s = np.ceil(np.nan_to_num(times_s, nan=np.inf))
+    _add_up(seconds, times_s, first[:-1].copy(), first[1:] - 1, joules)
     return joules
 
 

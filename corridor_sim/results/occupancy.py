@@ -43,8 +43,7 @@ class Occupancy:
         signals, indices = self._railway.signals[direction], self._trains[direction].tolist()
         times_s = np.full((len(indices), 3, len(signals.blocks.guard_m)), np.nan, np.float32)
         for own_s, index in zip(times_s, indices, strict=True):
-            train, rows = outcome.corridor.trains[index], outcome.traces.of(index)
-            run = np.column_stack([rows["time_s"], rows["distance_m"], rows["speed_ms"]])
+            train, run = outcome.corridor.trains[index], outcome.traces.motion(index)
             for start, end in pairwise(call.station for call in train.leg_ends):
                 ends_s = self._actual.departure_s[index, start], self._actual.arrival_s[index, end]
                 first, last = np.ceil(np.array(ends_s) - run[0, 0]).astype(int)

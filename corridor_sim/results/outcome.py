@@ -61,7 +61,7 @@ def outcome_of(
     Any other, unless it answers a delay, is a new timetable and is not late against the old one.
     """
     corridor, state, traces = simulation.corridor, simulation.state, simulation.traces()
-    tallies = tallies_of(corridor, traces)
+    tallies = tallies_of(corridor, traces.logged)
     calls = close_calls(simulation.railway, traces, -HEADWAY_TOLERANCE_S)
     widest_first = sorted(calls, key=lambda call: -call.gap_s)
     closest = {frozenset((call.leader, call.follower)): call for call in widest_first}

@@ -29,6 +29,7 @@ from corridor_sim.results.supply.voltage import voltages_of
 from corridor_sim.results.units import Figures, figure
 from corridor_sim.running.simulation import Simulation
 from corridor_sim.timing.paths import paths_of
+from power.machine.memory import release_freed
 
 
 def result_of(simulation: Simulation, kind: str, plan: Plan, delays: Sequence[Delay] = ()) -> Run:
@@ -40,7 +41,7 @@ def result_of(simulation: Simulation, kind: str, plan: Plan, delays: Sequence[De
         simulation.drop_log()
         occupancy = Occupancy(outcome)
         events, actual = tables.events(outcome, occupancy.platforms()), outcome.actual
-        legs = legs_as_run(corridor, actual, energies_j(corridor, actual, outcome.traces.rows))
+        legs = legs_as_run(corridor, actual, energies_j(corridor, actual, outcome.traces.logged))
         fastest = fastest_runs(outcome.railway)
         made = {
             "timetable": tables.timetable(outcome, events),
@@ -53,14 +54,15 @@ def result_of(simulation: Simulation, kind: str, plan: Plan, delays: Sequence[De
         del occupancy
     supply = supply_results(outcome, logged, lineside.result(), voltages.result(), replayed)
     del logged, lineside  # the tables that follow need their memory
-    made["trajectories"] = tables.trajectories(corridor, outcome.traces.rows)
+    release_freed()
+    made["trajectories"] = tables.trajectories(corridor, outcome.traces.logged)
     made |= supply.tables | {"findings": findings(outcome, supply.findings, fastest, replayed)}
     if not replayed:
         printed = printed_trains(corridor, actual)
         made["public_timetable"] = public_timetable(corridor, printed)
         made["events"] = with_printed_times(corridor, events, printed)
-    if plan.advice:
-        made["advice"] = advice_table(corridor, outcome.traces.rows)
+    elif plan.advice:  # a new plan has the table that it was driven by
+        made["advice"] = advice_table(corridor, outcome.traces)
     summary = {
         "format": FORMAT,
         "kind": kind,

@@ -7,7 +7,6 @@ import numpy as np
 
 from corridor_sim.model import Corridor
 from corridor_sim.running.log import Records
-from corridor_sim.running.traces import Traces
 from power.criteria import LEVELS, Criteria
 from power.machine.compiled import Floats, Ints, inner_kernel, kernel
 from power.machine.searching import first_above
@@ -24,7 +23,7 @@ _VOLTAGES = (
     *("weakest", "weakest_at_m", "weakest_at_s"),  # the lowest share of the nominal voltage
 )
 _ENERGIES = ("wheel_j", "auxiliary_j", "loss_j", "regenerated_j", "refused_j", "pantograph_j")
-_RUNNING = ("top_ms", "shifts", "checked_s", "limited_s")
+_RUNNING = ("top_ms", "shifts", "gear", "checked_s", "limited_s", "off_advice_s")
 TALLY = np.dtype(
     [(name, "f8") for name in (*_VOLTAGES, *_ENERGIES, *_RUNNING)]
     # By each of SYSTEMS: the seconds under it, and those beyond its four levels, lowest first.
@@ -59,14 +58,15 @@ def zones_of(corridor: Corridor) -> list[Zone]:
     return [zone for zone in sides if zone.to_m > zone.from_m]
 
 
-def tallies_of(corridor: Corridor, traces: Traces) -> Tallies:
+def tallies_of(corridor: Corridor, seconds: Records) -> Tallies:
     ends_m = np.array([zone.to_m for zone in zones_of(corridor)], float)
     tallies = Tallies(np.zeros(len(corridor.trains), TALLY), np.zeros(len(ends_m), TALLY))
     for tally in tallies:
         tally["weakest"], tally["lowest_v"], tally["highest_v"] = math.inf, math.inf, -math.inf
+    tallies.trains["gear"] = tallies.trains["shifts"] = -1  # its first gear is no change
     figures = [(t.direction, t.stock.efficiency, t.stock.auxiliary_w) for t in corridor.trains]
     systems = np.array([SYSTEMS.index(zone.criteria.levels) for zone in zones_of(corridor)])
-    _tally(traces, np.array(figures, float), ends_m, systems, tallies)
+    _tally(seconds, np.array(figures, float), ends_m, systems, tallies)
     return tallies
 
 
@@ -112,21 +112,19 @@ def _add_energy(tally: np.void, row: np.void, efficiency: float, auxiliary_w: fl
 
 @kernel
 def _tally(
-    traces: Traces, figures: Floats, ends_m: Floats, systems: Ints, tallies: Tallies
+    seconds: Records, figures: Floats, ends_m: Floats, systems: Ints, tallies: Tallies
 ) -> None:
-    rows, first = traces
-    for index in range(len(figures)):
-        direction, efficiency, auxiliary_w = figures[index, 0], figures[index, 1], figures[index, 2]
-        tally = tallies.trains[index]
-        for at in range(first[index], first[index + 1]):
-            row = rows[at]
-            _add_energy(tally, row, efficiency, auxiliary_w)
-            tally["top_ms"] = max(tally["top_ms"], row["speed_ms"])
-            tally["checked_s"] += row["checked"]
-            tally["limited_s"] += row["limited"]
-            tally["shifts"] += at > first[index] and row["gear"] != rows[at - 1]["gear"]
-            if row["arm"] != NEUTRAL:
-                position = direction * row["distance_m"]
-                zone = first_above(ends_m, 0, len(ends_m) - 1, position)
-                _add_voltage(tally, row, position, systems[zone], row["wheel_w"] > 0.0)
-                _add_voltage(tallies.zones[zone], row, position, systems[zone], True)
+    for row in seconds:
+        tally, own = tallies.trains[row["train"]], figures[row["train"]]
+        _add_energy(tally, row, own[1], own[2])
+        tally["top_ms"] = max(tally["top_ms"], row["speed_ms"])
+        tally["checked_s"] += row["checked"]
+        tally["limited_s"] += row["limited"]
+        tally["off_advice_s"] += row["off_advice"]
+        tally["shifts"] += row["gear"] != tally["gear"]
+        tally["gear"] = row["gear"]
+        if row["arm"] != NEUTRAL:
+            position = own[0] * row["distance_m"]
+            zone = first_above(ends_m, 0, len(ends_m) - 1, position)
+            _add_voltage(tally, row, position, systems[zone], row["wheel_w"] > 0.0)
+            _add_voltage(tallies.zones[zone], row, position, systems[zone], True)

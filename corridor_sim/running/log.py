@@ -1,5 +1,6 @@
 """What a simulation records of every second."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -68,8 +69,8 @@ class Log(NamedTuple):
         return log
 
 
-def empty_log(corridor: Corridor) -> Log:
+def empty_log(corridor: Corridor, most_rows: float = math.inf) -> Log:
     """Enough rows for most runs. Memory is taken only as rows are written."""
-    rows = int(1.5 * sum(train.journey_s + 600 for train in corridor.trains)) + 1000
-    rows += len(corridor.supply.substations)
+    rows = int(min(1.5 * sum(train.journey_s + 600 for train in corridor.trains), most_rows))
+    rows += 1000 + len(corridor.supply.substations)
     return Log(np.empty(rows, TRAIN_SECOND), np.empty(rows, DISTRICT_SECOND), np.zeros(2, np.int64))

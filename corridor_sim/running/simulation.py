@@ -128,7 +128,7 @@ class Simulation:
 
     def _heed(self, dispatcher: Dispatcher, woken: int, outcome: int) -> None:
         if outcome == seconds.LOG_FULL:
-            self._log = self._log.enlarged()
+            self._make_space()
         elif outcome == seconds.STALLED:
             index = int(self._woken[0])
             raise Infeasible(diagnosis(self.railway, index, self.traces().of(index)))
@@ -138,6 +138,9 @@ class Simulation:
             dispatcher.env.run(self.now)
         for index in self._woken[:woken].tolist():
             dispatcher.hear_from(index)
+
+    def _make_space(self) -> None:
+        self._log = self._log.enlarged()
 
     def drop_log(self) -> None:
         """Free its memory, once the run is over."""

@@ -11,6 +11,7 @@ from corridor_sim.model.plan import Plan
 from corridor_sim.physics.motion import COAST, DRIVE
 from corridor_sim.physics.occupation import RELEASED, SET, blocking_times
 from corridor_sim.physics.railway import ACROSS, THROUGH, Railway
+from corridor_sim.results import totals
 from corridor_sim.results.headways import close_calls
 from corridor_sim.results.summary import result_of
 from corridor_sim.running.simulation import Simulation
@@ -135,6 +136,21 @@ def test_an_overcrowded_railway_runs_safely_to_the_end(seed):
         assert call.gap_s >= 0 or call.position_m in [stop.position_m for stop in stops]
     run = balanced(case, result_of(simulation, "replay", plan, delays))
     assert_every_loss_has_a_finding(run)
+
+
+@pytest.mark.parametrize("seed", range(48, 56))
+def test_a_log_that_is_added_up_in_parts_has_the_totals_of_the_whole(seed, monkeypatch):
+    monkeypatch.setattr(totals, "_PART_ROWS", 0)
+    monkeypatch.setattr(totals, "_REMEMBERED_S", 20)
+    case = with_real_track(crowded(seed), seed)
+    plan = even_plan(case)
+    railway = Railway(case).meeting(plan.schedule)
+    whole, parts = totals.Totalled(railway, whole=True), totals.Totalled(railway)
+    for simulation in (whole, parts):
+        simulation.run(plan, delays=[failure(case, 5, 400.0)])
+    assert len(parts.train_seconds()) < len(whole.train_seconds()) / 4
+    for in_parts, at_once in zip(parts.totals(), whole.totals(), strict=True):
+        np.testing.assert_allclose(in_parts, at_once, rtol=1e-9, atol=1.0e-3)
 
 
 @pytest.mark.parametrize("seed", range(8))
