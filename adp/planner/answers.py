@@ -138,12 +138,13 @@ class Answers:
         Between a leader and a follower, the side that a train strays to becomes the dearer one.
         """
         own, growth = self.multiplier[trains], self.method.growth
+        most = EARLY * (_HIGHEST if self.may_be_late else self.method.lateness)
         for index in trains:
             early_s, late_s = self.traffic.outside_s(index, now_s)
             if self.may_be_late:  # no lateness then excuses a headway
                 late_s = 0.0
             early = self._early[index] * growth ** np.sign(early_s - late_s)
-            self._early[index] = min(max(early, 1.0 / EARLY), EARLY * self.method.lateness)
+            self._early[index] = min(max(early, 1.0 / EARLY), most)
         self.multiplier[trains] = np.minimum(growth * own, _HIGHEST)
         self.multiplier.clip(min=least, out=self.multiplier)
         return bool((own < _HIGHEST).any())
@@ -294,10 +295,8 @@ class Answers:
         centre_s[standing] = np.rint(centre_s[standing])
         bounds = np.ascontiguousarray(earliest_s), np.ascontiguousarray(latest_s), penalty_w[own]
         stops = lattice.cell == STOP
-        columns = float(step_s), MIDDLE
-        return Task(
-            stops, centre_s, *bounds, dwell_s[own], round_s[own], *columns, self._early[index]
-        )
+        columns, terms = (float(step_s), MIDDLE), (self._early[index], self.may_be_late)
+        return Task(stops, centre_s, *bounds, dwell_s[own], round_s[own], *columns, *terms)
 
     def _solve(
         self,

@@ -78,6 +78,8 @@ class Window:
         self._traffic, self._method, self._ratings = answers.traffic, answers.method, ratings
         self._at, self._now_s, self.start = at, now_s, simulation.checkpoint()
         self._delays = delays
+        # After a delay trains are late by minutes, and none of that may outweigh a breach.
+        self._per_late_s = 1.0 / UNSAFE if answers.may_be_late else 1.0
         self._firm_s = now_s + self._method.commit_s + _BEYOND_S
         self._slots = multipliers.slots(now_s, now_s + self._method.window_s)
         self._firm = multipliers.slots(now_s, self._firm_s).stop - self._slots.start
@@ -170,7 +172,8 @@ class Window:
             simulation.run(self.orders(), now_s + self._method.window_s, self._delays)
             late = correct_arrivals(simulation, traffic, now_s)
             simulation.restore(committed)
-        fault = UNSAFE * bool(over_s or short) + sum(m.simulated_s for m in late.values())
+        late_s = sum(miss.simulated_s for miss in late.values())
+        fault = UNSAFE * bool(over_s or short) + self._per_late_s * late_s
         if over_s or any(miss.unforeseen_s for miss in (*short.values(), *late.values())):
             self._feedback_rounds, self._corrected = self._feedback_rounds + 1, True
             found = self._take_stock()
@@ -217,5 +220,5 @@ class Window:
         if anywhere_s <= ON_TIME_S:
             return 0.0
         early_s, late_s = self._traffic.outside_s(index, self._now_s, self._firm_s)
-        firm_s = UNSAFE * early_s * (early_s > ON_TIME_S) + late_s * (late_s > ON_TIME_S)
-        return firm_s + max(anywhere_s - MIDDLE * STEP_S, 0.0)
+        late_s = late_s * (late_s > ON_TIME_S) + max(anywhere_s - MIDDLE * STEP_S, 0.0)
+        return UNSAFE * early_s * (early_s > ON_TIME_S) + self._per_late_s * late_s

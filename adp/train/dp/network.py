@@ -28,6 +28,7 @@ class Task(NamedTuple):
     step_s: float  # between the times of its vertices
     reach: int  # and how many of those lie on either side of the centre
     early: float = EARLY  # a second early pays so many times the penalty
+    may_leave_late: bool = False  # at the penalty; else only where it cannot leave in time
 
 
 class Row(NamedTuple):

@@ -30,7 +30,8 @@ def departure(
     # The cost is linear between vertices, so it is least at one of them or at a bound.
     for step in range(-task.reach - 1, task.reach + 1):
         time_s = centre_s + step * task.step_s if step >= -task.reach else first_s
-        time_s = min(task.latest_s[point], time_s)
+        if not (task.may_leave_late and tried_s > task.latest_s[point] - round_s):
+            time_s = min(task.latest_s[point], time_s)
         time_s = max(np.floor(time_s / round_s + 1e-9) * round_s, first_s)
         if time_s != tried_s:
             cost_j = network.to_go_j(point, place, time_s) + penalty_j(task, point, time_s)
