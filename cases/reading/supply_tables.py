@@ -19,7 +19,7 @@ from cases.reading.supply_faults import (
     switching_faults,
     wire_faults,
 )
-from cases.reading.supply_figures import supply_of, with_outages
+from cases.reading.supply_figures import own_keys, supply_of, with_outages
 from cases.reading.tables import Record, Table
 from cases.reading.timetable_rows import Journeys
 from cases.reading.unit_slips import long_district
@@ -88,6 +88,7 @@ def read_supply(
     if len(faults) > before:
         return None
     table.remarks.notes += _unshared_keys(settings, supply, origin)
+    table.remarks.notes += _overridden_keys(settings, rows, origin)
     return supply
 
 
@@ -126,6 +127,17 @@ def _unshared_keys(settings: PowerSettings, supply: Supply, origin: Origin) -> l
         "keep their own system's defaults, or what is set for each"
     )
     return [origin.fault(f"power.{key}", text) for key in keys[:1]]
+
+
+def _overridden_keys(
+    settings: PowerSettings, rows: Sequence[Record], origin: Origin
+) -> Iterator[Fault]:
+    """One who changes a key for the whole line may not know that substations have their own."""
+    for key in origin.changed:
+        name = key.removeprefix("power.")
+        if own := [row["substation"] for row in rows if name in own_keys(settings, row)]:
+            remedy = f"set power.substation.NAME.{name}"
+            yield origin.fault(key, f"{key} gives way to the own figure of {few(own)}; {remedy}")
 
 
 def _settle_figures(table: Table, row: Record) -> bool:

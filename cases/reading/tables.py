@@ -150,7 +150,8 @@ def _read_row(
     before = len(table.remarks.faults)
     if any(map(cells.text, values[len(columns) :])):
         cause = f"the row has {len(values)} cells and the header {len(columns)}"
-        table.fault(record, f"{cause}; put quotes round a value that contains the separator")
+        remedy = "add the headings, or put quotes round a value that contains the separator"
+        table.fault(record, f"{cause}; {remedy}")
     for index, found in enumerate(columns):
         if found is None:
             continue

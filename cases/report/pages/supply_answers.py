@@ -125,8 +125,10 @@ def sizing(run: Run) -> list[Section]:
                 data.append(style.marks(name, x, places + offset, marker, hover, text=names))
                 headings.append((column, f"{name}, MVA", 1))
     tones: list[list[Tone]] = [[], []]
+    weak = sizes["voltage_fails_at_any_size"].fillna("")
     for column, *_ in headings[2:]:
-        verdicts = sizes[column] > sizes["transformer_mva"], sizes[column].notna()
+        fails = weak.str.contains(column.removesuffix("_mva").replace("_", " "))
+        verdicts = fails | (sizes[column] > sizes["transformer_mva"]), sizes[column].notna()
         tones.append(np.select(verdicts, ["bad", "good"], "plain").tolist())
     headings += [
         (column, column.replace("_", " ").capitalize(), "label")
@@ -139,7 +141,7 @@ def sizing(run: Run) -> list[Section]:
             "size-chart", data, _by_row(sizes["substation"], "Rating of each transformer, MVA", 30)
         ),
     ]
-    intro = "The least rating that passes. Red is more than the case has."
+    intro = "The least rating that passes. Red is more than the case has, or fails on voltage."
     return [Section("answer", "Transformers", blocks, intro)]
 
 

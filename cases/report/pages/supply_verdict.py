@@ -45,12 +45,12 @@ _BREACHES = {
 def supply_tiles(run: Run) -> list[Tile]:
     summary, busiest, checks = (
         run.summary,
-        _busiest(records(run.tables["substations"])),
+        _fullest(records(run.tables["substations"])),
         _checks(run),
     )
     tiles = [
         Tile(
-            "Busiest substation",
+            "Busiest substation" if _is_busiest(run, busiest) else "Nearest to its capacity",
             amount(busiest["peak_mva"], "MVA", 1),
             f"{busiest['substation']}, of {busiest['capacity_mva']:g} MVA",
             _capacity_tone(run, checks),
@@ -146,9 +146,13 @@ def _messages(checks: list[Row], *kinds: str) -> list[str]:
     return texts
 
 
-def _busiest(substations: list[Row]) -> Row:
+def _fullest(substations: list[Row]) -> Row:
     """The one nearest to its capacity, or furthest beyond it."""
     return max(substations, key=lambda row: row["peak_mva"] / row["capacity_mva"])
+
+
+def _is_busiest(run: Run, row: Row) -> bool:
+    return bool(row["substation"] == run.summary["peak_district"])
 
 
 def _capacity_tone(run: Run, checks: list[Row]) -> Tone:
@@ -157,8 +161,9 @@ def _capacity_tone(run: Run, checks: list[Row]) -> Tone:
 
 def _capacity(run: Run, checks: list[Row]) -> Statement:
     substations = records(run.tables["substations"])
-    busiest = _busiest(substations)
-    text = f"{busiest['substation']} is the busiest: {amount(busiest['peak_mva'], 'MVA', 1)}"
+    busiest = _fullest(substations)
+    most = "the busiest" if _is_busiest(run, busiest) else "the nearest to its capacity"
+    text = f"{busiest['substation']} is {most}: {amount(busiest['peak_mva'], 'MVA', 1)}"
     if back_mva := busiest.get("export_at_peak_mva"):
         text += f" ({busiest['peak_mva'] - back_mva:.1f} drawn and {back_mva:.1f} fed back)"
     if known(busiest["peak_time_s"]):

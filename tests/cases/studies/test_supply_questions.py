@@ -2,9 +2,12 @@
 
 import tomllib
 
+import pandas as pd
 import pytest
 
 import corridor_sim
+from cases.report.pages import supply_answers
+from corridor_sim.model.run import Run
 from tests.corridor_sim.results.supply.days import day
 from tests.corridor_sim.running import test_systems as systems
 from tests.power.supplies import two_way_case
@@ -142,3 +145,13 @@ def test_rectifiers_that_share_a_line_get_one_size():
     )
     assert enough["supply_holds"] and not less["supply_holds"]
     assert "the largest rectifier needed" in result.summary["answer"][0]
+
+
+def test_a_size_at_which_the_voltage_fails_is_not_shown_as_good():
+    sizes = pd.DataFrame(
+        {"substation": ["A", "B"], "transformer_mva": 4.0, "published_outage_mva": 1.4}
+        | {"published_normal_mva": 1.0, "set_by_voltage": ""}
+        | {"voltage_fails_at_any_size": ["published outage", ""]}
+    )
+    table = supply_answers.sizing(Run({}, {"sizing": sizes}))[0].blocks[0]
+    assert table.tones[2:4] == [["good", "good"], ["bad", "good"]]

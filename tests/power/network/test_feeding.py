@@ -193,6 +193,13 @@ def test_where_both_ends_feed_the_districts_only_bound_the_zones():
     assert fed_by(one.supply, 0, 20, 42, 42.1, 60) == "AABB"
 
 
+def test_a_changed_key_that_a_substation_overrides_is_noted():
+    case = supply_case(THREE_DISTRICTS, substation={"A": {"capacity_mva": 9}})
+    assert not case.with_settings({"power.transformer_mva": 30}).notes
+    (note,) = case.with_settings({"power.capacity_mva": 30}).notes
+    assert "power.capacity_mva gives way to the own figure of A;" in note
+
+
 def test_each_system_keeps_its_own_defaults_when_saved(tmp_path):
     keys = {"transformer_mva": 63, "substation": {"A": {"nominal_kv": 3}}}
     case = supply_case(THREE_DISTRICTS, **keys)
