@@ -15,7 +15,7 @@ from corridor_sim.running.grid import Grid, feed
 from corridor_sim.running.log import Log, Records
 from corridor_sim.running.railway import Packed, track_at, vehicle_at
 from corridor_sim.running.state import DWELLING, FINISHED, NOT_STARTED, RUNNING, Orders, State
-from power.machine.compiled import Ints, inner_kernel, pasted_kernel, shared_kernel
+from power.machine.compiled import Ints, as_int64, inner_kernel, pasted_kernel, shared_kernel
 from power.network.feeding import NEUTRAL, zone_at
 
 REVIEW_S = 20.0  # a hindered driver works out a new speed after this long
@@ -110,7 +110,7 @@ def _gather(
     railway: Packed, orders: Orders, grid: Grid, state: State, shift: Shift, now: float
 ) -> int:
     """Fill the intents and the loads of the trains on the line. Return how many there are."""
-    count, loads = 0, grid.loads
+    count, loads = as_int64(0), grid.loads
     feeding = grid.network.feeding
     for index in shift.active:
         train = state.trains[index]

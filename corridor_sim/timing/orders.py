@@ -13,7 +13,7 @@ import numpy as np
 from corridor_sim.timing.costs import FREE
 from corridor_sim.timing.retiming import MIDNIGHT, Network, Records, set_arc, surplus_s
 from corridor_sim.timing.running import Shapes
-from power.machine.compiled import Floats, Ints, inner_kernel, kernel
+from power.machine.compiled import Floats, Ints, as_int64, inner_kernel, kernel
 
 ARCS_PER_PASSAGE = 3
 FINAL = -1  # in place of a curve
@@ -172,7 +172,8 @@ def keep_behind(
     at_entry, at_exit = 2 * follower, 2 * follower + 1
     if leader < 0:
         for arc in (at_entry, at_exit):
-            set_arc(net, arc, MIDNIGHT, MIDNIGHT, FREE, 0)
+            nowhere = as_int64(MIDNIGHT)
+            set_arc(net, arc, nowhere, nowhere, as_int64(FREE), as_int64(0))
         return
     _work_out_needs(orders, spacing, leader, follower)
     curve = spacing.final_curve[follower] if curve == FINAL else curve
@@ -238,5 +239,5 @@ def space_trains(
 ) -> None:
     for passage in range(len(orders.passages)):
         if hindrance(net, orders, passage) >= least_flow:
-            keep_behind(net, orders, spacing, passage, FINAL, margins)
+            keep_behind(net, orders, spacing, passage, as_int64(FINAL), margins)
         await_platform(net, orders, spacing, passage, spacing.platform_curve)

@@ -23,7 +23,7 @@ from corridor_sim.timing.orders import (
     platform_arc,
 )
 from corridor_sim.timing.retiming import Network, commit, retime, set_arc, surplus_s, undo
-from power.machine.compiled import Ints, inner_kernel, kernel
+from power.machine.compiled import Ints, as_int64, inner_kernel, kernel
 
 _MOST_EXCHANGES = 200
 _MEMORY_PER_PASSAGE = 32
@@ -98,8 +98,8 @@ def _pass(orders: Orders, move: _Move, mover: int, other: int, side: int) -> boo
 def _propose(orders: Orders, move: _Move, leader: int, follower: int) -> bool:
     """Exchange two trains over a random stretch, and others as far as they must then be."""
     move.made[0] = 0
-    first = _choose_end(orders, move, leader, follower, -1)
-    last = _choose_end(orders, move, leader, follower, 1)
+    first = _choose_end(orders, move, leader, follower, as_int64(-1))
+    last = _choose_end(orders, move, leader, follower, as_int64(1))
     side = 2 * _draw(move, 2) - 1
     mover, other = (leader, follower) if side > 0 else (follower, leader)
     for offset in range(first, last + 1):
@@ -149,7 +149,7 @@ def _rewire(net: Network, orders: Orders, spacing: Spacing, move: _Move, curve: 
         moved = move.mover[done >> 1] if done & 1 else move.passed[done >> 1]
         for passage in (moved, neighbour(orders, moved, 1)):
             if passage >= 0 and not net.arcs[2 * passage].logged:
-                keep_behind(net, orders, spacing, passage, curve, LOWEST)
+                keep_behind(net, orders, spacing, passage, curve, as_int64(LOWEST))
         here = orders.passages[moved]
         if here.to_platform:
             await_platform(net, orders, spacing, here.arrival_place, curve)

@@ -19,8 +19,10 @@ Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 
-# Conversions within kernels, whose annotations know only `int` and `float`.
+# Conversions within kernels, whose annotations know only `int` and `float`. numba compiles a
+# kernel anew for each constant that it is given, so the long ones are given theirs through these.
 as_int64 = cast(Callable[[Any], int], np.int64)
+as_bool = cast(Callable[[Any], bool], np.bool_)
 as_single = cast(Callable[[Any], float], np.float32)
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
@@ -95,6 +97,7 @@ def inner_kernel(function: _Function) -> _Function:
     """A kernel for inner loops, inlined where it is called. It may not make or return an array.
 
     It keeps no reference counts, which for a tuple of arrays cost more than the arithmetic.
+    numba documents `_nrt` under `register_jitable`.
     """
     return _compiled(function, forceinline=True, _nrt=False)
 

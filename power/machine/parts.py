@@ -5,27 +5,16 @@ from types import FunctionType
 from typing import Any
 
 import numba
-from numba import types
-from numba.extending import models, register_model, typeof_impl
+from numba.extending import typeof_impl
 
 from power.machine.compiled import Kernel
 
 config: Any = numba.config  # its settings are made as it is imported, so its stubs lack them
 
 
-class _PartType(types.Dispatcher):
-    """numba's own type would compile a part anew for each constant that it is given."""
-
-    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
-        return super().get_call_type(context, tuple(map(types.unliteral, args)), kws)
-
-
-register_model(_PartType)(models.OpaqueModel)
-
-
 @typeof_impl.register(Kernel)
 def _(called: Kernel, _context: Any) -> Any:
-    return _PartType(_part(called))
+    return numba.typeof(_part(called))
 
 
 @cache

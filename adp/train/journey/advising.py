@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from adp.train.journey.driving import Leg, States, drive_a_second, is_going, promise_j
 from corridor_sim.physics.motion import COAST, DRIVE
-from power.machine.compiled import Floats, Ints, Singles, inner_kernel, shared_kernel
+from power.machine.compiled import Floats, Ints, Singles, as_bool, inner_kernel, shared_kernel
 
 _LONGEST_TOUCH_S = 60.0
 _MOST_TRIALS = 200
@@ -58,7 +58,7 @@ def copy_advice(advice: Floats, from_m: float, to_m: float, drive: Drive) -> Non
 def cost_of(leg: Leg, trains: States, advice: Floats, drive: Drive) -> float:
     """Of the rest of the journey, if the first of `trains` drove the leg so."""
     trains[1] = trains[0]
-    follow(leg, trains[1:], advice, drive, False)
+    follow(leg, trains[1:], advice, drive, as_bool(False))
     return promise_j(leg, trains[1])
 
 
@@ -152,7 +152,7 @@ def _move_start(
         advice[row, FROM], cost_j = best_m + step_s * speed, np.inf
         if advice[row - 1, FROM] < advice[row, FROM] < high_m:
             trial[0] = _state_before(kept, min(advice[row, FROM], found_m))
-            follow(leg, trial, advice, drive, False)
+            follow(leg, trial, advice, drive, as_bool(False))
             cost_j = promise_j(leg, trial[0])
         if cost_j < best_j:
             best_m, best_j, step_s = advice[row, FROM], cost_j, growth * step_s

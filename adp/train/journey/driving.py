@@ -74,7 +74,7 @@ def arm_at(leg: Leg, state: np.void) -> int:
         zone = zone_at(leg.course.ledger.feeding, state["time_s"], way * state["distance_m"])
         state["arm"], state["zone_until_s"] = zone[0], zone[3]
         state["zone_end_m"] = zone[2] if way > 0 else -zone[1]
-    return state["arm"]
+    return as_int64(state["arm"])
 
 
 @inner_kernel
@@ -126,7 +126,9 @@ def drive_a_second(leg: Leg, state: np.void) -> None:
             break
         state["point"] += 1
         state["mark_s"], state["mark_ms"] = now_s + share, speed + share * (move.speed_ms - speed)
-        state["cost_j"] += _SHARP * penalty_j(leg.course.task, state["point"], now_s + share)
+        state["cost_j"] += _SHARP * penalty_j(
+            leg.course.task, as_int64(state["point"]), now_s + share
+        )
         state["mark_j"] = state["cost_j"] + share * cost_j
     if has_stalled(move, speed, leg.stop_m):
         cost_j = np.inf

@@ -48,6 +48,7 @@ from corridor_sim.physics.motion import COAST, DRIVE, HOLDING, STANDING, Setting
 from power.machine.compiled import (
     Floats,
     Ints,
+    as_bool,
     as_int64,
     inner_kernel,
     kernel,
@@ -103,7 +104,7 @@ def search_gears(
             drive.used[1] = first_row
             copy_advice(former, train["distance_m"], lattice.distance_m[last], drive)
             advice = drive.advice[first_row : drive.used[1]]
-        if not follow(leg, trains[:1], advice, drive, True) or last == count - 1:
+        if not follow(leg, trains[:1], advice, drive, as_bool(True)) or last == count - 1:
             return train["point"] == last
         leave_s = after_stop(course, last, train["time_s"])[1]
         for _ in range(min(int(leave_s - train["time_s"]), len(drive.arm) - drive.used[0])):
@@ -154,7 +155,7 @@ def _spawn(
 @inner_kernel
 def _choose_gears(leg: Leg, parents: States, point: int, children: States, scores: Floats) -> int:
     """Each state keeps its setting, and tries the gears that the labels rate best."""
-    engine, effort, made = leg.course.lattice.engine, leg.effort, 0
+    engine, effort, made = leg.course.lattice.engine, leg.effort, as_int64(0)
     gears = leg.course.gears(point - 1, 0)[1]
     for parent in range(len(parents)):
         state = parents[parent]
@@ -199,7 +200,7 @@ def _give_way(leg: Leg, parents: States, children: States, made: int) -> int:
             if draws and notch == 0:
                 lower = Setting(COAST, NOTCHES, 0.0)
             if notch < child["notch"]:
-                more = _spawn(leg, parents, child["parent"], lower, children, more)
+                more = _spawn(leg, parents, as_int64(child["parent"]), lower, children, more)
     return more
 
 

@@ -11,7 +11,7 @@ from adp.train.journey.gears import place_of, speed_at, watts_at
 from adp.train.journey.lattice import PASS, STOP, Lattice
 from adp.train.journey.ledger import Booking
 from corridor_sim.physics.motion import Setting
-from power.machine.compiled import Floats, inner_kernel, kernel
+from power.machine.compiled import Floats, as_int64, inner_kernel, kernel
 
 _LONGEST_CELL_S = 60.0  # a train that has been halted has not crept all the way from its point
 
@@ -64,7 +64,7 @@ def first_state(course: Course, start: Start) -> tuple[float, float, float]:
     lattice = course.lattice
     place = place_of(lattice.engine.level_ms, lattice.top_ms[0], start.speed_ms)
     if start.waiting:
-        cost_j, time_s = departure(course, 0, place, start.time_s, 0.0)
+        cost_j, time_s = departure(course, as_int64(0), place, start.time_s, 0.0)
         return place, time_s, cost_j
     beyond_m = start.distance_m - lattice.distance_m[0]
     return place, start.time_s - min(beyond_m / max(start.speed_ms, 1.0), _LONGEST_CELL_S), 0.0
@@ -78,7 +78,7 @@ def best_path(course: Course, start: Start) -> Path:
 def _best_path(course: Course, start: Start, steps: Steps) -> Path:
     lattice, engine, count = course.lattice, course.lattice.engine, len(course.lattice.cell)
     steps.place[0], steps.time_s[0], waiting_j = first_state(course, start)
-    cost_j = follow_labels(course, 0, count - 1, steps)
+    cost_j = follow_labels(course, as_int64(0), count - 1, steps)
     speeds_ms, loads_w = np.zeros(count), np.zeros(count)
     for point in range(count):
         speeds_ms[point] = speed_at(engine.level_ms, lattice.top_ms[point], steps.place[point])

@@ -8,7 +8,7 @@ import numpy as np
 from corridor_sim.model import Corridor
 from corridor_sim.results.tallies import Zone, zones_of
 from corridor_sim.running.log import Records
-from power.machine.compiled import Floats, Ints, inner_kernel, kernel
+from power.machine.compiled import Floats, Ints, as_int64, inner_kernel, kernel
 from power.network.feeding import NEUTRAL
 from power.supply import Supply
 
@@ -172,7 +172,7 @@ def _watch(rows: Records, watch: Watch, allowed_s: Floats, zone_of: Ints) -> Non
     for row in rows:
         if row["arm"] == NEUTRAL:
             continue
-        train, volts, time_s = int(row["train"]), float(row["voltage_v"]), float(row["time_s"])
+        train, volts, time_s = as_int64(row["train"]), 1.0 * row["voltage_v"], float(row["time_s"])
         at_m = watch.direction[train] * row["distance_m"]
         number = zone_of[train] = _zone_at(edges_m, at_m, zone_of[train])
         minute = (row["time_s"] - watch.first_s) // 60
