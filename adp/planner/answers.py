@@ -11,7 +11,7 @@ from adp.planner.traffic import Traffic
 from adp.train.dp.labels import label
 from adp.train.dp.network import EARLY, Task
 from adp.train.journey.advising import Drive
-from adp.train.journey.course import MIDDLE, Course, Labels, new_labels
+from adp.train.journey.course import MIDDLE, Course, new_labels
 from adp.train.journey.driving import Effort
 from adp.train.journey.gear_search import search_gears
 from adp.train.journey.gears import worth_of_time_w
@@ -82,7 +82,6 @@ class Answers:
         self.slack_s = np.zeros(len(corridor.trains))  # more than others keep at their deadlines
         self.second_j = np.array([worth_of_time_w(lattice.engine) for lattice in self.fine])
         self.outlooks: dict[int, _Outlook] = {}
-        self._scratch: dict[tuple[int, int, int], tuple[Labels, Singles]] = {}
 
     def at_origin(self, index: int, now_s: float) -> Position:
         return self.waiting(
@@ -308,10 +307,7 @@ class Answers:
     ) -> Course:
         """`terminal` is the centre, the lowest level and the values at the last point."""
         engine, last = lattice.engine, len(lattice.cell) - 1
-        shape = len(engine.level_ms), len(engine.load_w)
-        if (key := (engine.direction, *shape)) not in self._scratch:
-            self._scratch[key] = new_labels(self.traffic.timings.time_s.shape[1], *shape)
-        labels, value_j = self._scratch[key]
+        labels, value_j = new_labels(last + 1, len(engine.level_ms), len(engine.load_w))
         if terminal is None:
             # Without a least speed to hand over at, trains would coast off the line at a crawl.
             least_ms = min(self._hand_over_ms(index), lattice.top_ms[-1])

@@ -126,9 +126,8 @@ def drive_a_second(leg: Leg, state: np.void) -> None:
             break
         state["point"] += 1
         state["mark_s"], state["mark_ms"] = now_s + share, speed + share * (move.speed_ms - speed)
-        state["cost_j"] += _SHARP * penalty_j(
-            leg.course.task, as_int64(state["point"]), now_s + share
-        )
+        outside_j = penalty_j(leg.course.task, as_int64(state["point"]), now_s + share)
+        state["cost_j"] += _SHARP * outside_j
         state["mark_j"] = state["cost_j"] + share * cost_j
     if has_stalled(move, speed, leg.stop_m):
         cost_j = np.inf
