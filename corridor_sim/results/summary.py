@@ -52,6 +52,7 @@ def result_of(simulation: Simulation, kind: str, plan: Plan, delays: Sequence[De
             "blocking_times": occupancy.stairways(),
         }
         del occupancy
+    release_freed()
     supply = supply_results(outcome, logged, lineside.result(), voltages.result(), replayed)
     del logged, lineside  # the tables that follow need their memory
     release_freed()
