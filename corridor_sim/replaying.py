@@ -51,8 +51,8 @@ def run_off_time(railway: Railway, plan: Plan, delays: Sequence[Delay] = ()) -> 
     totals = simulation.totals()
     return {
         "peak_off_time_mva": figure(totals.peak[0] / 1e6, 3),
-        "over_capacity_off_time_s": int(totals.over_capacity_s),
-        "limited_off_time_s": int(totals.limited_s),
+        "over_capacity_off_time_s": totals.over_capacity_s,
+        "limited_off_time_s": totals.limited_s,
     }
 
 

@@ -66,7 +66,8 @@ def test_the_researcher_s_recipes_run(tmp_path, monkeypatch):
     names = {}
     for block in blocks(ROOT / "docs" / "researcher.md"):
         exec(block.code, names)
-    assert names["mine"].tables["trains"]["max_speed_kmh"][0] == pytest.approx(250, abs=1)
+    assert names["mine"].tables["trains"]["max_speed_kmh"][4] == pytest.approx(200, abs=1)
+    assert "off_advice" not in set(names["mine"].tables["findings"]["kind"])
     curve = names["curve"].tables["study"]
     assert curve["wheel_energy_mwh"].is_monotonic_increasing
     assert curve["journey_time_h"].is_monotonic_decreasing

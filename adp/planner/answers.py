@@ -72,7 +72,7 @@ class Answers:
     ) -> None:
         self.traffic, self.method, self.may_be_late = traffic, method, may_be_late
         corridor = traffic.corridor
-        self._is_small_day = method.effort(corridor) > 1
+        self._effort = method.effort(corridor)
         # By train: solves of the DP, and gear searches.
         self.tally = np.zeros((len(corridor.trains), 2), np.int64)
         self.fine, self.coarse = lattices.fine, lattices.coarse
@@ -348,11 +348,16 @@ class Answers:
         return abs(to_m - from_m) / max(end.arrival_s - start.departure_s, 1.0)
 
     def _efforts(self, index: int) -> list[Effort]:
-        """A small day also gets a wider search, which mostly beats the first but may not."""
+        """A small day gets further searches, which trust the labels less and less.
+
+        None is sure to beat the others, as states that the labels flatter crowd out better ones.
+        """
         change_j = float(self.method.gear_change * self.second_j[index])
         narrow = Effort(_PROMISING, _REGRET * change_j, change_j, _BRIEF_GEAR * change_j)
-        wide = narrow._replace(width=_WIDEST, regret_j=2.0 * narrow.regret_j)
-        return [narrow, wide] if self._is_small_day else [narrow]
+        return [narrow] + [
+            narrow._replace(width=_WIDEST >> n, regret_j=2 * 4**n * narrow.regret_j, must_save=True)
+            for n in range(self._effort - 1)
+        ]
 
     def _take(
         self, index: int, at: Position, now_s: float, times_s: Floats, booking: Booking

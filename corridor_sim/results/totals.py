@@ -60,7 +60,7 @@ class Totalled(Simulation):
         kept = self.train_seconds(since_s), self.district_seconds(since_s)
         if self._whole or 2 * max(map(len, kept)) > max(log.used):
             return super()._make_space()
-        old = log.used - [len(rows) for rows in kept]
+        old = log.used - np.array([len(rows) for rows in kept], np.int64)
         self._parts.append(self._of(log.trains[: old[0]], log.districts[: old[1]]))
         log.used[:] -= old
         log.trains[: log.used[0]], log.districts[: log.used[1]] = kept
@@ -74,8 +74,8 @@ class Totalled(Simulation):
             energies_j(self.corridor, actual, trains),
             grid["power_w"].sum(dtype=float),
             (load_va.max(), grid["district"][load_va.argmax()]) if len(grid) else (0.0, 0),
-            np.count_nonzero(load_va > self.railway.feeding.capacity_va[grid["district"]]),
-            np.count_nonzero(trains["limited"]),
+            int((load_va > self.railway.feeding.capacity_va[grid["district"]]).sum()),
+            int(trains["limited"].sum()),
         )
 
 

@@ -157,28 +157,6 @@ class Simulation:
     def traces(self, since_s: float = -math.inf) -> Traces:
         return traces_of(self.train_seconds(since_s), len(self.corridor.trains))
 
-    def apparent_va(self, since_s: int, until_s: int) -> Floats:
-        """[district, second from `since_s`], zero where a district is idle."""
-        rows = self._districts_between(since_s, until_s)
-        apparent = np.zeros((len(self.corridor.supply.substations), until_s - since_s))
-        apparent[rows["district"], rows["time_s"] - since_s] = rows["apparent_va"]
-        return apparent
-
-    def arm_va(self, since_s: int, until_s: int) -> Floats:
-        """[arm, second from `since_s`]: the load of the transformer that feeds it, either way.
-
-        Arms are numbered as in `Feeding`. Those that take turns on one transformer have like rows.
-        """
-        rows, feeding = self._districts_between(since_s, until_s), self._grid.network.feeding
-        load = np.zeros((len(feeding.capacity_va), 2, until_s - since_s))
-        for side, column in enumerate(("low_va", "high_va")):
-            load[rows["district"], side, rows["time_s"] - since_s] = np.abs(rows[column])
-        return load[feeding.district, feeding.side]
-
-    def _districts_between(self, since_s: int, until_s: int) -> Records:
-        rows = self.district_seconds(since_s)
-        return rows[: len(rows) - len(_since(rows, until_s))]
-
 
 def _since(rows: Records, time_s: float) -> Records:
     # np.searchsorted would first copy the whole column.

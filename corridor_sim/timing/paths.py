@@ -6,9 +6,9 @@ import numpy as np
 
 from corridor_sim.model.plan import Schedule
 from corridor_sim.physics.railway import Railway
-from corridor_sim.timing.passages import passages_of, times_in
+from corridor_sim.timing.passages import times_in
 from corridor_sim.timing.retiming import Records
-from corridor_sim.timing.running import PROBES, Driving, RunningCurves, running_curves
+from corridor_sim.timing.running import PROBES, RunningCurves
 from power.machine.compiled import Floats
 
 
@@ -56,12 +56,6 @@ class Paths:
                 gaps_s = self.after_s[order[:-1], station] + self.before_s[order[1:], station]
                 longest_s = max(longest_s, rules_s[station], np.ceil(gaps_s.max(initial=0.0)))
         return float(longest_s)
-
-
-def paths_at(railway: Railway, schedule: Schedule, driving: Driving) -> Paths:
-    """Flat-out driving gives the blocking times of the fastest runs, whatever the times."""
-    passages = passages_of(railway.corridor, range(len(railway.corridor.trains)))
-    return paths_of(railway, schedule, [(passages, running_curves(railway, passages, driving))])
 
 
 def paths_of(

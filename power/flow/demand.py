@@ -16,7 +16,6 @@ _TYPICAL_TRAINS = 2  # on an arm whose load matters
 class DemandModel(NamedTuple):
     """Each arm as a source behind one impedance. The arrays are by arm."""
 
-    counts_export: bool
     var_per_w: Floats
     no_load_v2: Floats  # the voltage squared
     resistance_ohm: Floats  # the grid's included
@@ -43,7 +42,6 @@ def arm_demand_model(supply: Supply, power_factor: float = 0.98) -> DemandModel:
     grid_ohm, idle_va = -busbars["meter_ohm"], arms["idle_v"] * arms["idle_a"].conj()
     return DemandModel(
         var_per_w=math.tan(math.acos(power_factor)) * ~network.islands["dc"][arms["island"]],
-        counts_export=network.feeding.counts_export,
         no_load_v2=arms["no_load_v"] ** 2,
         resistance_ohm=ohm.real.copy(),
         reactance_ohm=ohm.imag.copy(),
@@ -70,11 +68,3 @@ def transformer_va(model: DemandModel, arm: int, net_pantograph_w: float) -> flo
     watts += (r - model.grid_resistance_ohm[arm]) * amps2
     var += (x - model.grid_reactance_ohm[arm]) * amps2 + model.idle_var[arm]
     return math.sqrt(watts * watts + var * var)
-
-
-@inner_kernel
-def apparent_va(model: DemandModel, arm: int, net_pantograph_w: float) -> float:
-    """What the arm adds to its district's load."""
-    if net_pantograph_w < 0.0 and not model.counts_export:
-        return 0.0
-    return transformer_va(model, arm, net_pantograph_w)

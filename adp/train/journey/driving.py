@@ -42,6 +42,7 @@ class Effort(NamedTuple):
     regret_j: float  # a state that promises this much more than the best is dropped
     change_j: float
     fuss_j: float  # for a brief gear, or a brief release of the brakes
+    must_save: bool = False  # to replace former advice, it is not enough to be easier to follow
 
 
 class Leg(NamedTuple):

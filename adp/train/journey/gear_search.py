@@ -98,9 +98,7 @@ def search_gears(
         advice = drive.advice[first_row : drive.used[1]]
         if lattice.top_ms[last] == 0.0:
             trim(leg, run, advice, trains[1:], drive)
-        if len(former) and cost_of(leg, trains, former, drive) < cost_of(
-            leg, trains, advice, drive
-        ):
+        if len(former) and _is_no_better(leg, trains, advice, former, drive):
             drive.used[1] = first_row
             copy_advice(former, train["distance_m"], lattice.distance_m[last], drive)
             advice = drive.advice[first_row : drive.used[1]]
@@ -111,6 +109,16 @@ def search_gears(
             log_second(drive, arm_at(leg, train), lattice.engine.vehicle.auxiliary_w)
         train["time_s"] = train["mark_s"] = drive.time_s[last + 1] = leave_s
         train["point"], train["gear"], train["braked_s"] = last + 1, STANDING, -np.inf
+
+
+@inner_kernel
+def _is_no_better(leg: Leg, trains: States, advice: Floats, former: Floats, drive: Drive) -> bool:
+    for _ in range(1 + leg.effort.must_save):
+        if cost_of(leg, trains, former, drive) < cost_of(leg, trains, advice, drive):
+            return True
+        uncharged = Effort(leg.effort.width, leg.effort.regret_j, 0.0, 0.0, leg.effort.must_save)
+        leg = Leg(leg.course, uncharged, leg.last, leg.stop_m)
+    return False
 
 
 @shared_kernel

@@ -13,7 +13,7 @@ from power.machine.compiled import Floats, Ints
 
 # A cell takes about this long, so that a gear which is kept for one cell can be driven. Short
 # sections have shorter cells.
-_CELL_S, _LEAST_CELL_S, _CELLS_A_SECTION = 12.0, 4.0, 12
+_CELL_S, _LEAST_CELL_S, _CELLS_A_SECTION = 12.0, 4.0, 36
 _COARSENING = 3
 _GETAWAY_MS2 = 0.5
 _SAME_PLACE_M = 1.0

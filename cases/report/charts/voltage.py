@@ -14,16 +14,12 @@ from cases.report.parts.page import Chart
 from cases.report.parts.series import Numbers
 from cases.report.parts.style import Spec
 from cases.report.words.wording import amount
-from power.criteria import TYPICAL, Criteria
+from power.criteria import Criteria
 
 if TYPE_CHECKING:
     from cases.case import Case
 
 LEVELS_HELP = "A voltage may pass a dotted level only briefly, or not at all."
-
-
-def criteria_of(case: Case | None) -> Criteria:
-    return TYPICAL if case is None else case.supply.substations[0].criteria
 
 
 def levels_kv(criteria: Criteria) -> list[float]:

@@ -29,7 +29,9 @@ def test_no_second_is_over_and_every_cut_ends_just_under(capacity_va, counts_exp
     case = limited(capacity_va, counts_export)
     simulation = Simulation(Railway(case))
     simulation.run(even_plan(case))
-    load_va, rows = simulation.apparent_va(0, 9000), simulation.train_seconds()
+    load_va, rows = np.zeros((2, 9000)), simulation.train_seconds()
+    grid = simulation.district_seconds()
+    load_va[grid["district"], grid["time_s"]] = grid["apparent_va"]
     assert load_va[0].max() <= capacity_va < load_va[1].max()
     cut = rows[rows["limited"]]
     assert len(cut) > 50 and not rows["derated"].any()

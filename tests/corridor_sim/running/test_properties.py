@@ -171,7 +171,7 @@ def test_a_run_in_pieces_with_detours_equals_a_run_in_one_go(seed):
     pieces.run(plan)
     for name in ("train", "time_s", "distance_m", "speed_ms", "voltage_v"):
         np.testing.assert_array_equal(pieces.train_seconds()[name], whole.train_seconds()[name])
-    np.testing.assert_array_equal(pieces.apparent_va(-700, 9000), whole.apparent_va(-700, 9000))
+    np.testing.assert_array_equal(pieces.district_seconds(), whole.district_seconds())
     balanced(case, result_of(pieces, "replay", plan))
 
 

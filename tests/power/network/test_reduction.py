@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from power.flow.along_arm import Draws, profile
-from power.flow.demand import apparent_va, arm_demand_model
+from power.flow.demand import arm_demand_model, transformer_va
 from power.flow.links import Drawn, other_inputs
 from power.network.feeding import numbered_arms
 from power.network.nodal import nodal_models
@@ -74,5 +74,5 @@ def test_the_planners_estimate_is_near_the_load_flow(seed):
     supply = supply_case().supply
     loads, flows = second(supply, random_trains(seed, 0, 25, count=3, mw=(5, 15)))
     # It knows the trains' total but not their places, on which losses and reactive power depend.
-    estimate = apparent_va(arm_demand_model(supply), 0, loads.granted_w.sum())
+    estimate = transformer_va(arm_demand_model(supply), 0, loads.granted_w.sum())
     assert estimate == pytest.approx(flows.district_va[0], rel=0.05)
