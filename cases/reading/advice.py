@@ -25,7 +25,7 @@ _LAYOUT = Layout(
         Column("from_km", "number", "The row holds from here until the train's next"),
         Column("gear", "text", "power, power 1 to power 8, hold, coast, brake or stand"),
         Column("target_kmh", "number", "The speed to reach", required=False, least=0, most=1000),
-        Column("notch", "number", "Eighths of power", required=False, least=1, most=NOTCHES),
+        Column("notch", "number", "Eighths of power", required=False, least=0, most=NOTCHES),
         Column("automatic", "text", "yes where the train brakes by itself", required=False),
         *(Column(name, "text", "What came of it in a run", required=False) for name in _OUTCOMES),
     ),

@@ -8,10 +8,10 @@ import pytest
 
 from adp.eco import eco_plan
 from adp.optimization import optimal_plan
+from cases.reading.advice import read_advice
 from corridor_sim.model.plan import Plan
 from corridor_sim.physics.railway import Railway
 from corridor_sim.replaying import replay, simulate
-from corridor_sim.results.advice import advice_of
 from tests.adp.checks import assert_safe
 from tests.adp.planner.published_days import published_day, with_capacity
 from tests.adp.random_days import random_delay
@@ -38,7 +38,7 @@ def test_there_is_a_plan_that_holds_every_check_and_beats_eco_driving(seed):
 
 def test_the_printed_advice_repeats_the_plan(seed):
     case, plan, run = planned(seed)
-    advice = advice_of(case, run.tables["advice"])
+    advice = read_advice(run.tables["advice"], case)[0]
     again = simulate(Railway(case), Plan(plan.schedule, advice=advice))
     assert again.tables["timetable"].equals(run.tables["timetable"])
     assert again.summary["supply_holds"]

@@ -55,6 +55,19 @@ def test_a_stored_plan_is_reproduced_to_the_second(case, plan, tmp_path):
     assert (again.summary["max_delay_s"], again.summary["findings"]) == (0, 0)
 
 
+def test_a_braking_that_may_feed_nothing_back_is_read_and_driven(case):
+    """The planner gives such rows where a full district counts its export."""
+    end_km = case.corridor.line.stations[-1].position_m / 1e3
+    rows = policy((end_km, "power", 200), (20, "brake", 100), (10, "hold", 100))
+    electric, friction = (
+        corridor_sim.replay(case, advice=rows.assign(notch=[None, notch, None]))
+        .tables["trajectories"]
+        .query("train == '0108' and gear == 'brake' and km > 10")["pantograph_kw"]
+        for notch in (8, 0)
+    )
+    assert electric.min() < 0 < friction.min()
+
+
 def test_a_delay_counts_from_the_plans_own_departure(case, plan):
     again = corridor_sim.replay(case, plan=plan, delays=["N@Brück=200"])
     before, after = (each.tables["events"]["departure_s"][1] for each in (plan, again))

@@ -103,7 +103,9 @@ def test_the_capacity_study_answers_for_days_with_delays(capacity):
 
 
 def test_more_time_saves_more_energy():
-    table = ask("extra-time", two_way_case(), values=[10, 0, 5]).tables["study"]
+    result = ask("extra-time", two_way_case(), values=[10, 0, 5])
+    table = result.tables["study"]
+    assert "Energy against journey time" in result.report()
     assert list(table["extra_time_pct"]) == [0, 5, 10]
     assert table["energy_mwh"].diff().max() < 0
     assert (table["extra_journey_time_pct"] <= table["extra_time_pct"] + 0.1).all()
@@ -168,7 +170,9 @@ def test_table_10_sets_our_figures_beside_the_papers(monkeypatch, tmp_path):
     case.save(tmp_path)
     monkeypatch.setattr(speed_limits, "FOLDER", tmp_path)
     monkeypatch.setattr(speed_limits, "generate_case", lambda kmh: case)
-    table = ask("speed-limits", case, values=[100, 280, 290]).tables["table10"]
+    result = ask("speed-limits", case, values=[100, 280, 290])
+    table = result.tables["table10"]
+    assert "Energy by speed limit" in result.report()
     assert list(table["speed_kmh"].isna()) == [True, False, False]
     assert list(table["paper_energy_saving_pct"].fillna(0)) == [0, 7.2, 0]
     assert table["baseline_speed_kmh"][1] == pytest.approx(120 / (37 / 60), abs=0.2)
@@ -181,6 +185,7 @@ def test_table_10_sets_our_figures_beside_the_papers(monkeypatch, tmp_path):
 def test_both_timetables_meet_the_same_seeded_delays():
     case = two_way_case().with_settings({"rules.extra_time_pct": 5})
     result = ask("delays", case, samples=5, seed=3, delayed_pct=50)
+    assert "Punctuality against energy" in result.report()
     table, holds = (
         result.tables["study"].set_index(["timetable", "sample"]),
         result.tables["delays"],
