@@ -57,8 +57,8 @@ def test_a_stored_plan_is_reproduced_to_the_second(case, plan, tmp_path):
 
 def test_a_braking_that_may_feed_nothing_back_is_read_and_driven(case):
     """The planner gives such rows where a full district counts its export."""
-    end_km = case.corridor.line.stations[-1].position_m / 1e3
-    rows = policy((end_km, "power", 200), (20, "brake", 100), (10, "hold", 100))
+    case = case.with_settings({"stock.unit.max_regen_kw": 6000})
+    rows = policy((30, "power", 200), (20, "brake", 100), (10, "hold", 100))
     electric, friction = (
         corridor_sim.replay(case, advice=rows.assign(notch=[None, notch, None]))
         .tables["trajectories"]
