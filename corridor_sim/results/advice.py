@@ -101,8 +101,10 @@ def _rows_of(traces: Traces) -> tuple[Ints, Ints, Floats]:
         if at and before["train"] == second["train"]:
             same = second["mode"] == before["mode"] and second["target_ms"] == before["target_ms"]
             same_notch = second["notch"] == before["notch"]
-            # In a neutral section the driver leaves the controls as they are.
+            # In a neutral section the driver leaves the controls as they are. But a row of
+            # hold would brake a train that rolls away from the end of a speed limit.
             unfed = gear == COASTING and (second["arm"] < 0 or second["derated"])
+            unfed &= gain_ms <= 0.0 or gears[count - 1] != HOLDING
             if unfed and same and same_notch and STANDING < gears[count - 1] <= HOLDING:
                 continue
             goes_on = gear == gears[count - 1] and target_ms == targets_ms[count - 1]

@@ -232,7 +232,7 @@ def test_random_days_keep_every_rule_and_stay_above_the_bound(seed):
     assert run.summary["saving_pct"] > 0
 
 
-@pytest.mark.parametrize("seed", [7, *range(12, 18), 21, 26, 31, 42, 50, 62, 84, 124])
+@pytest.mark.parametrize("seed", [7, *range(12, 18), 21, 26, 28, 31, 42, 50, 62, 84, 124])
 def test_random_days_keep_headway_and_capacity_after_a_delay(seed):
     case = random_day(seed)
     delay = random_delay(case, seed)
