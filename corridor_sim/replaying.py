@@ -33,7 +33,7 @@ def simulate_totals(
     """The same simulation, for a run that is wanted only for comparing."""
     simulation = Totalled(railway.meeting(plan.schedule), whole=curves)
     simulation.run(plan, delays=delays)
-    run = totals_of(simulation, curves)
+    run = totals_of(simulation)
     simulation.drop_log()
     return shortened(run)
 

@@ -10,6 +10,7 @@ from corridor_sim.results.outcome import Outcome
 from corridor_sim.results.supply.tables import voltages
 from corridor_sim.results.units import KWH, named
 from corridor_sim.running.log import Records
+from corridor_sim.running.traces import firsts_of
 from power.machine.compiled import Floats, Ints, Singles, as_single, kernel
 
 DAY_S = 86400
@@ -71,10 +72,11 @@ def trajectories(corridor: Corridor, seconds: Records) -> pd.DataFrame:
     time_s, gear = np.empty(count, np.int64), np.empty(count, np.int8)
     motion, supply = np.empty((2, count)), np.empty((3, count), np.float32)
     direction = np.array([train.direction for train in trains], float)
-    ends = _sort_into_columns(seconds, direction, time_s, gear, motion, supply)
+    first = firsts_of(seconds["train"], len(trains))
+    _sort_into_columns(seconds, first.copy(), direction, time_s, gear, motion, supply)
     number = np.arange(len(trains), dtype=np.min_scalar_type(-len(trains)))
     columns = {
-        "train": named(number.repeat(np.diff(ends, prepend=0)), [train.name for train in trains]),
+        "train": named(number.repeat(np.diff(first)), [train.name for train in trains]),
         "time_s": time_s,
         **dict(zip(("km", "speed_kmh"), motion, strict=True)),
         "gear": named(gear, list(GEAR_NAMES)),
@@ -86,18 +88,14 @@ def trajectories(corridor: Corridor, seconds: Records) -> pd.DataFrame:
 @kernel
 def _sort_into_columns(
     seconds: Records,
+    cursor: Ints,
     direction: Floats,
     time_s: Ints,
     gear: np.ndarray,
     motion: Floats,
     supply: Singles,
-) -> Ints:
-    """Returns where each train's rows end."""
-    cursor, kilo = np.zeros(len(direction) + 1, np.int64), as_single(1e3)
-    for row in seconds:
-        cursor[row["train"] + 1] += 1
-    for train in range(len(direction)):
-        cursor[train + 1] += cursor[train]
+) -> None:
+    kilo = as_single(1e3)
     for row in seconds:
         at = cursor[row["train"]]
         time_s[at], gear[at], motion[1, at] = row["time_s"], row["gear"], row["speed_ms"] * 3.6
@@ -105,7 +103,6 @@ def _sort_into_columns(
         supply[0, at], supply[1, at] = row["wheel_w"] / kilo, row["granted_w"] / kilo
         supply[2, at] = row["voltage_v"]
         cursor[row["train"]] += 1
-    return cursor[:-1]
 
 
 def trains(outcome: Outcome) -> pd.DataFrame:

@@ -116,7 +116,8 @@ def _tally(
 ) -> None:
     for row in seconds:
         tally, own = tallies.trains[row["train"]], figures[row["train"]]
-        _add_energy(tally, row, own[1], own[2])
+        direction, efficiency, auxiliary_w = own[0], own[1], own[2]
+        _add_energy(tally, row, efficiency, auxiliary_w)
         tally["top_ms"] = max(tally["top_ms"], row["speed_ms"])
         tally["checked_s"] += row["checked"]
         tally["limited_s"] += row["limited"]
@@ -124,7 +125,7 @@ def _tally(
         tally["shifts"] += row["gear"] != tally["gear"]
         tally["gear"] = row["gear"]
         if row["arm"] != NEUTRAL:
-            position = own[0] * row["distance_m"]
+            position = direction * row["distance_m"]
             zone = first_above(ends_m, 0, len(ends_m) - 1, position)
             _add_voltage(tally, row, position, systems[zone], row["wheel_w"] > 0.0)
             _add_voltage(tallies.zones[zone], row, position, systems[zone], True)

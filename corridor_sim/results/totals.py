@@ -41,7 +41,7 @@ class Totalled(Simulation):
 
     def __init__(self, railway: Railway, whole: bool = False) -> None:
         super().__init__(railway)
-        self._whole, self._parts = whole, list[Totals]()
+        self.whole, self._parts = whole, list[Totals]()
         if not whole:
             self._log = empty_log(self.corridor, _PART_ROWS)
 
@@ -58,7 +58,7 @@ class Totalled(Simulation):
     def _make_space(self) -> None:
         log, since_s = self._log, self.now - _REMEMBERED_S
         kept = self.train_seconds(since_s), self.district_seconds(since_s)
-        if self._whole or 2 * max(map(len, kept)) > max(log.used):
+        if self.whole or 2 * max(map(len, kept)) > max(log.used):
             return super()._make_space()
         old = log.used - np.array([len(rows) for rows in kept], np.int64)
         self._parts.append(self._of(log.trains[: old[0]], log.districts[: old[1]]))
@@ -66,10 +66,8 @@ class Totalled(Simulation):
         log.trains[: log.used[0]], log.districts[: log.used[1]] = kept
 
     def _of(self, trains: Records, grid: Records) -> Totals:
-        actual, load_va = (
-            Schedule(self.state.arrival_s, self.state.departure_s),
-            grid["apparent_va"],
-        )
+        actual = Schedule(self.state.arrival_s, self.state.departure_s)
+        load_va = grid["apparent_va"]
         return Totals(
             energies_j(self.corridor, actual, trains),
             grid["power_w"].sum(dtype=float),
@@ -79,7 +77,8 @@ class Totalled(Simulation):
         )
 
 
-def totals_of(simulation: Totalled, curves: bool = False) -> Run:
+def totals_of(simulation: Totalled) -> Run:
+    """With its curves, where it has kept its whole log."""
     corridor, state, totals = simulation.corridor, simulation.state, simulation.totals()
     actual, substations = Schedule(state.arrival_s, state.departure_s), corridor.supply.substations
     journey_s = np.nanmax(actual.arrival_s, axis=1) - np.nanmin(actual.departure_s, axis=1)
@@ -97,7 +96,7 @@ def totals_of(simulation: Totalled, curves: bool = False) -> Run:
         trains[f"{at}_energy_kwh"] = (own_j / KWH).round(3)
         summary[f"{at}_energy_mwh"] = figure(own_j.sum() / MWH, 6)
     made = {"trains": trains, "legs": legs}
-    if curves:
+    if simulation.whole:
         loads = by_district(simulation.district_seconds(), len(substations))
         made["districts"] = districts(corridor, loads)
         del loads

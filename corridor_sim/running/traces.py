@@ -35,19 +35,19 @@ class Traces(NamedTuple):
 
 def traces_of(logged: Records, trains: int) -> Traces:
     columns = (np.empty(len(logged), kind) for kind in (np.uint32, float, float))
-    traces = Traces(logged, _firsts(logged["train"], trains), *columns)
+    traces = Traces(logged, firsts_of(logged["train"], trains), *columns)
     _index(traces, traces.first.copy())
     return traces
 
 
 def by_district(logged: Records, districts: int) -> list[Records]:
-    rows, first = np.empty_like(logged), _firsts(logged["district"], districts)
+    rows, first = np.empty_like(logged), firsts_of(logged["district"], districts)
     _sort_by_district(logged, first.copy(), rows)
     return np.split(rows, first[1:-1])
 
 
 @kernel
-def _firsts(group: Ints, groups: int) -> Ints:
+def firsts_of(group: Ints, groups: int) -> Ints:
     """Where each group begins once they are sorted, and where the last ends."""
     first = np.zeros(groups + 1, np.int64)
     for own in group:
