@@ -35,6 +35,7 @@ _REGRET, _BRIEF_GEAR = 3.0, 12.0  # in gear changes: see `Effort`
 _HIGHEST = 300.0  # multiplier: lateness must stay cheaper than the dearest overload
 _BLURRED = 0.2  # of the price of an excess, in labels whose columns blur its edges
 _HAND_OVER = 3.0  # times its energy, for speed that a train lacks where it leaves the line
+_LEAST_WINDOW_S = 5 * STEP_S  # for an arrival, in the labels
 _SLACK_S = 2 * STEP_S  # until the last window, as the lattice runs a little faster than a train
 
 
@@ -328,7 +329,7 @@ class Answers:
             labels,
             value_j,
         )
-        label(course, 0, last)
+        label(course._replace(task=_widened(task, lattice, self.multiplier[index])), 0, last)
         self.tally[index, 0] += 1
         return course
 
@@ -402,6 +403,17 @@ def _search(
             return False
         former = drive.advice[: drive.used[1]].copy()
     return True
+
+
+def _widened(task: Task, lattice: Lattice, multiplier: float) -> Task:
+    """The task for the labels, in which a train may reach a stop a little early.
+
+    Their columns cannot hit a single second, so they would hurry and then creep up to the stop.
+    The gear search hits it by coasting sooner.
+    """
+    early_s = np.minimum(task.earliest_s, task.latest_s - _LEAST_WINDOW_S / multiplier)
+    arrives = (lattice.top_ms == 0.0) & np.append(False, lattice.cell[:-1] >= 0)
+    return task._replace(earliest_s=np.where(arrives, early_s, task.earliest_s))
 
 
 def _keep_slack(task: Task, slack_s: float) -> None:
