@@ -34,6 +34,7 @@ from corridor_sim.results.units import MWH, percent
 from corridor_sim.running.simulation import Simulation
 from corridor_sim.running.state import FINISHED
 from corridor_sim.timing.inference import infer_paths
+from corridor_sim.timing.passages import published_schedule
 from corridor_sim.timing.paths import Paths
 from power.machine.memory import release_freed
 
@@ -110,20 +111,21 @@ class _Job:
     ) -> None:
         self._delays, self._progress, self._method = delays, progress, method
         self._allowed = as_published(corridor) if on_the_day else allowances_of(corridor)
-        self._draft, self.undrafted, railway = None, None, Railway(corridor)
+        railway = Railway(corridor)
+        railway = railway.meeting(published_schedule(corridor))
+        published = pool.submit(infer_paths, railway)
+        self._draft, self.undrafted = None, None
+        self._lattices = self._own_lattices = lattices_of(railway)
         if not on_the_day:
             try:
-                self._draft = Drafter(railway, self._allowed).draft()
-                railway = self._draft.paths.railway
+                drafter = Drafter(self._lattices, self._allowed)
+                self._draft, self._lattices = drafter.draft(), drafter.lattices
             except Infeasible as failure:
                 replay(corridor, "flat-out")  # a train that stalls is the real cause; this names it
                 self.undrafted = failure
-        published = pool.submit(infer_paths, railway)
-        self._lattices = lattices_of(railway)
         self._published: Paths = published.result()
-        self.railway, self._own_lattices = self._published.railway, self._lattices
-        if self.railway is not railway:  # the published times meet other works than the draft's
-            self._own_lattices = lattices_of(self.railway)
+        self.railway = self._published.railway  # the draft's may meet other works
+        self._own_lattices = self._own_lattices.on(self.railway)
         baselines = baselines_of(self._published, self._own_lattices, delays)
         self.baselines: Future[list[Baseline]] = pool.submit(list, baselines)
         self._alone = Alone(self._allowed, self._lattices)

@@ -21,6 +21,7 @@ from adp.draft.rules import (
     prefer_published,
     times_alone_s,
 )
+from adp.train.journey.lattice import Lattices
 from corridor_sim.model.errors import NONE_EXISTS, NONE_FOUND, Infeasible
 from corridor_sim.model.plan import Schedule
 from corridor_sim.physics.railway import ACROSS, Railway
@@ -69,15 +70,16 @@ class Timed(NamedTuple):
 class Drafter:
     """Holds every leg's curve of energy against time, so that drafts are cheap to make again."""
 
-    def __init__(self, railway: Railway, allowed: Allowances) -> None:
-        self.allowed = allowed
-        self._prepare(railway.meeting(published_schedule(allowed.corridor)))
+    def __init__(self, lattices: Lattices, allowed: Allowances) -> None:
+        self.allowed, self.lattices = allowed, lattices
+        self._prepare(lattices.railway.meeting(published_schedule(allowed.corridor)))
 
     def _prepare(self, railway: Railway) -> None:
         corridor, self.railway = self.allowed.corridor, railway
+        self.lattices = self.lattices.on(railway)
         joined = self.allowed.joins_directions or (railway.crossing == ACROSS).any()
         self.groups = side_by_side(
-            lambda trains: group_of(railway, self.allowed, trains),
+            lambda trains: group_of(self.lattices, self.allowed, trains),
             [list(range(len(corridor.trains)))] if joined else trains_by_direction(corridor),
         )
 

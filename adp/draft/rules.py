@@ -10,6 +10,8 @@ import numpy as np
 
 from adp.allowances import Allowances
 from adp.draft.precedences import MOST_AT_AN_EVENT, most_precedences
+from adp.draft.worth_of_time import economical_curves
+from adp.train.journey.lattice import Lattices
 from corridor_sim.model import Corridor
 from corridor_sim.physics.railway import Railway
 from corridor_sim.timing.costs import FREE, CostTable
@@ -23,7 +25,7 @@ from corridor_sim.timing.graph import (
 )
 from corridor_sim.timing.passages import passages_of
 from corridor_sim.timing.retiming import MIDNIGHT, Records
-from corridor_sim.timing.running import RunningCurves, running_curves
+from corridor_sim.timing.running import RunningCurves
 from power.machine.compiled import Floats, Ints
 
 # Slopes, from just above the price of energy up to that of changing the past. What gives way first
@@ -74,11 +76,11 @@ class Group:
         return np.unique(self.layout.passages["train"]).tolist()
 
 
-def group_of(railway: Railway, allowed: Allowances, trains: Sequence[int]) -> Group:
-    corridor, rules = allowed.corridor, allowed.corridor.rules
+def group_of(lattices: Lattices, allowed: Allowances, trains: Sequence[int]) -> Group:
+    railway, corridor, rules = lattices.railway, allowed.corridor, allowed.corridor.rules
     passages = passages_of(corridor, trains)
     passages["dwell_s"] = allowed.dwell_s[passages["train"], passages["from_station"]]
-    curves = running_curves(railway, passages, "economical")
+    curves = economical_curves(lattices, passages)
     paces = curves.pace[curves.kind[passages["first"]]]
     alone = _alone(allowed, passages, curves)[0]
     typical_w = float(np.median(np.clip(alone, paces[:, 3], paces[:, -1]))) ** -3.0

@@ -43,7 +43,7 @@ class Replanner:
         method: Method,
     ) -> None:
         self._allowed, self._delays, self._hidden = allowed, delays, list(delays)
-        self._drafter = Drafter(published.railway, allowed)
+        self._drafter = Drafter(lattices, allowed)
         draft = Draft(published, np.zeros(allowed.dwell_s.shape))
         delay_s = 1.0 + 2.0 * sum(delay.seconds for delay in delays)
         self._horizon = Horizon(draft, allowed, lattices, method, delay_s)

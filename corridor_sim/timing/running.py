@@ -1,4 +1,4 @@
-"""How long each passage takes, what it costs, and how it is run, at any price on time.
+"""How long each passage takes, and how it is run, at any price on time.
 
 A leg is driven at a ladder of prices λ, and each section takes its part of the run. Energy falls by
 λ for every further second, so at one common price the sections add up to the leg's energy-time
@@ -44,7 +44,6 @@ class RunningCurves:
     kind: Ints  # by passage
     pace: Floats
     time_s: Floats
-    energy_j: Floats  # less the kinetic energy that the train takes out of the section
     shape_s: Floats  # [kind, level]: the arrays of `Shapes`, end to end
     shaped_s: Floats  # the running times that those are for
 
@@ -74,11 +73,6 @@ class RunningCurves:
 
     def shaped_like(self, other: "RunningCurves") -> "RunningCurves":
         return replace(self, shape_s=other.shape_s, shaped_s=other.shaped_s)
-
-    def energies_j(self, running_s: Floats) -> Floats:
-        """By passage. Air drag makes energy nearly linear in 1/time²."""
-        known, wanted = -(self.time_s[self.kind] ** -2.0), -(running_s[:, None] ** -2.0)
-        return interpolate_rows(known, self.energy_j[self.kind], wanted)[:, 0]
 
 
 @kernel
@@ -171,9 +165,8 @@ def _tables(
     leg = Leg(float(at_m[0]), float(entry_ms), stops, probe_m.ravel(), dead_m, blocks)
     vehicle = railway.vehicles[stock]
     held, lead = np.zeros((len(pace), 2, len(probe_m), len(PROBES))), np.zeros(len(pace))
-    readings = trial_runs(railway.track_for(index), vehicle, leg, style, held, lead)
-    readings = readings.reshape(len(pace), 3, *probe_m.shape)
-    time, energy, speed = readings.transpose(1, 2, 0, 3)  # each [section, level, probe]
+    time = trial_runs(railway.track_for(index), vehicle, leg, style, held, lead)
+    time = time.reshape(len(pace), *probe_m.shape).swapaxes(0, 1)  # [section, level, probe]
 
     # Whole seconds of flat-out running, so that the least times are never too short.
     clock = time[..., -1].copy()
@@ -184,16 +177,7 @@ def _tables(
     shape[..., 1 : len(PROBES)] = time - time[..., -1:] + taken * (1.0 - PROBES[1:])
     shape[..., len(PROBES) : -1] = held.transpose(2, 0, 1, 3).reshape(*running.shape, -1)
     shape[-1, :, -1] = lead
-    kinetic = 0.5 * vehicle.inertia_kg * speed[..., -1] ** 2
-    kinetic[-1] = 0.0
-    lost = energy[..., -1] - kinetic / (stock.efficiency if style.net else 1.0)
-    return (
-        np.tile(pace, (len(running), 1)),
-        running,
-        np.diff(lost, axis=0, prepend=0.0),
-        shape,
-        running,
-    )
+    return np.tile(pace, (len(running), 1)), running, shape, running
 
 
 def _style_of(corridor: Corridor, stock: Stock, driving: Driving) -> tuple[Style, Floats]:
@@ -218,4 +202,4 @@ def _style_of(corridor: Corridor, stock: Stock, driving: Driving) -> tuple[Style
         regained = stock.efficiency * np.minimum(regenerating, 1.0)
         brake = price / (hamiltonian - regained * (a + brake * (b + c * brake)))
     brake_ms = np.append(np.inf, brake if economical else np.full_like(brake, np.inf))
-    return Style(np.append(_FLAT_OUT_MS, hold), brake_ms, net), np.append(0.0, price ** (-1 / 3))
+    return Style(np.append(_FLAT_OUT_MS, hold), brake_ms), np.append(0.0, price ** (-1 / 3))

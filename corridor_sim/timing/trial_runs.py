@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from corridor_sim.physics.forces import NOTCHES, drag_n
-from corridor_sim.physics.metering import pantograph_w
 from corridor_sim.physics.motion import COAST, DRIVE, NO_STOP, Setting, step
 from corridor_sim.physics.occupation import (
     DISTANCE,
@@ -42,7 +41,6 @@ class Style(NamedTuple):
 
     hold_ms: Floats
     brake_ms: Floats
-    net: bool  # count energy at the pantograph, less auxiliaries, rather than at the wheel
 
 
 @inner_kernel
@@ -73,7 +71,7 @@ def _drive(
     style: Style,
     level: int,
     coasting: Floats,
-    readings: Floats,
+    passed_s: Floats,
     run: Floats,
 ) -> int:
     """Returns how many rows of `run` it has filled."""
@@ -82,7 +80,7 @@ def _drive(
     top_ms = min(hold_ms, max(leg.entry_ms, math.sqrt(end_m - leg.from_m)), 100.0)
     dt = 1.0 if level == 0 else max(min(_STEP_M, (end_m - leg.from_m) / 300.0) / top_ms, 1.0)
     cells_per_m = len(coasting) / (end_m - leg.from_m)
-    distance, speed, time, energy = leg.from_m, leg.entry_ms, 0.0, 0.0
+    distance, speed, time = leg.from_m, leg.entry_ms, 0.0
     probe, edge, rows = 0, 0, 1
     run[0, 0], run[0, 1], run[0, 2] = time, distance, speed
     while probe < len(leg.probe_m):
@@ -109,25 +107,15 @@ def _drive(
             reached = min(distance + _CREEP_MS * dt, end_m)
         elif move.speed_ms == 0.0:
             spent = min(max(speed / vehicle.brake_ms2, 1.0), dt)
-        if style.net:
-            watts = (
-                pantograph_w(vehicle, move.wheel_w, speed, NOTCHES) - vehicle.auxiliary_w
-                if live
-                else 0.0
-            )
-        else:
-            watts = max(move.wheel_w, 0.0)
         while probe < len(leg.probe_m) and leg.probe_m[probe] <= reached:
             share = (leg.probe_m[probe] - distance) / max(reached - distance, 1e-9)
-            readings[0, probe] = time + share * spent
-            readings[1, probe] = energy + share * watts * dt
-            readings[2, probe] = speed + share * (move.speed_ms - speed)
+            passed_s[probe] = time + share * spent
             probe += 1
         distance, speed = reached, move.speed_ms
         if distance >= min(run[rows - 1, DISTANCE] + _ROW_M, end_m):
             run[rows, 0], run[rows, 1], run[rows, 2] = time + spent, distance, speed
             rows += 1
-        time, energy = time + dt, energy + watts * dt
+        time += dt
     return rows
 
 
@@ -155,20 +143,20 @@ def _note_blocking(leg: Leg, times: Floats, held: Floats) -> None:
 def trial_runs(
     track: Track, vehicle: Vehicle, leg: Leg, style: Style, held: Floats, lead_s: Floats
 ) -> Floats:
-    """Time, energy and speed at each probe, by [level, reading, probe].
+    """When it passes each probe, by [level, probe].
 
     It fills `held`, by [level, before or after, section, probe], and `lead_s` by level, as
     `running.Shapes` describes them.
     """
     length_m = leg.probe_m[-1] - leg.from_m
-    readings = np.empty((len(style.hold_ms), 3, len(leg.probe_m)))
+    passed_s = np.empty((len(style.hold_ms), len(leg.probe_m)))
     coasting = np.empty(max(int(length_m / _CELL_M), 200))
     run = np.empty((int(length_m / _ROW_M) + 3, 3))
-    for level in range(len(readings)):
+    for level in range(len(passed_s)):
         if style.brake_ms[level] < math.inf:
             _coasting_curve(track, vehicle, leg, style.brake_ms[level], coasting)
-        rows = _drive(track, vehicle, leg, style, level, coasting, readings[level], run)
+        rows = _drive(track, vehicle, leg, style, level, coasting, passed_s[level], run)
         times = blocking_times(leg.blocks, run[:rows], vehicle.length_m, vehicle.brake_ms2)
         _note_blocking(leg, times, held[level])
-        lead_s[level] = readings[level, 0, -1] - times[SET, -1] + REACTION_S
-    return readings
+        lead_s[level] = passed_s[level, -1] - times[SET, -1] + REACTION_S
+    return passed_s

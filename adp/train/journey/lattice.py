@@ -47,6 +47,10 @@ class Lattices(NamedTuple):
     fine: list[Lattice]
     coarse: list[Lattice]
 
+    def on(self, railway: Railway) -> "Lattices":
+        """Of the same corridor, whose trains may meet more works."""
+        return self if railway is self.railway else lattices_of(railway)
+
 
 def lattices_of(railway: Railway) -> Lattices:
     points = points_of(railway)

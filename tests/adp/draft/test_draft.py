@@ -7,6 +7,7 @@ import pytest
 
 from adp.allowances import allowances_of
 from adp.draft.drafter import Drafter
+from adp.train.journey.lattice import lattices_of
 from cases.case import load_case
 from corridor_sim.model import SpeedLimit
 from corridor_sim.model.errors import NONE_EXISTS, Infeasible
@@ -21,7 +22,7 @@ from tests.shared_data import DATA, needs_shared
 
 
 def drafted(case):
-    return Drafter(Railway(case), allowances_of(case)).draft().schedule
+    return Drafter(lattices_of(Railway(case)), allowances_of(case)).draft().schedule
 
 
 def faults(case, schedule):
@@ -41,7 +42,7 @@ def test_a_draft_on_a_real_track_can_be_run_as_drafted(seed):
         replace(day, rules=replace(day.rules, extra_time=1.0, margin=0.03)), seed
     )
     case = replace(case, rules=replace(case.rules, time_weight_w=3e6))
-    draft = Drafter(Railway(case), allowances_of(case)).draft()
+    draft = Drafter(lattices_of(Railway(case)), allowances_of(case)).draft()
     simulation = Simulation(draft.paths.railway, strict=True)
     simulation.run(Plan(draft.schedule))
     assert not in_closures(case, simulation.traces())

@@ -8,6 +8,7 @@ import pytest
 from adp.allowances import allowances_of
 from adp.draft.drafter import Drafter
 from adp.draft.recovery import TrafficState, redraft
+from adp.train.journey.lattice import lattices_of
 from corridor_sim.model import Delay
 from corridor_sim.model.plan import Plan, Schedule
 from corridor_sim.physics.railway import Railway
@@ -19,7 +20,7 @@ from tests.schedules import conflicts, overdue, roomy_day
 
 
 def drafted(case):
-    drafter = Drafter(Railway(case), allowances_of(case))
+    drafter = Drafter(lattices_of(Railway(case)), allowances_of(case))
     return drafter, drafter.draft().schedule
 
 
@@ -123,5 +124,5 @@ def test_a_train_that_needs_a_taken_platform_waits_at_its_origin_and_lets_others
         *(np.where(t < 821, t, np.nan) for t in (planned.arrival_s, planned.departure_s))
     )
     state = TrafficState(821.0, actual, holds_s={(0, 1): 6820.0})
-    times = redraft(Drafter(railway, allowances_of(case)), planned, state).schedule
+    times = redraft(Drafter(lattices_of(railway), allowances_of(case)), planned, state).schedule
     assert (times.arrival_s[2:, 2] <= [t.calls[-1].arrival_s for t in fast]).all()

@@ -8,6 +8,7 @@ import pytest
 
 from adp.allowances import allowances_of
 from adp.draft.drafter import Drafter
+from adp.train.journey.lattice import lattices_of
 from cases.cli import run
 from corridor_sim import (
     BadInput,
@@ -170,7 +171,7 @@ def test_services_that_are_drafted_round_other_trains_replay_with_no_finding(see
     assert_clean(drafted)
     for rules in ({}, {"max_shift_s": 0.0}):  # times that keep the rules always have a draft
         day = replace(drafted.corridor, rules=replace(drafted.corridor.rules, **rules))
-        Drafter(Railway(day), allowances_of(day)).draft()
+        Drafter(lattices_of(Railway(day)), allowances_of(day)).draft()
 
 
 def test_services_that_do_not_fit_are_named_with_the_section():

@@ -6,14 +6,13 @@ import numpy as np
 import pytest
 
 from cases.case import load_case
-from corridor_sim.model import Gradient, SpeedLimit
 from corridor_sim.physics.railway import Railway
 from corridor_sim.replaying import replay
 from corridor_sim.timing import infer_schedule
 from corridor_sim.timing.passages import passages_of
 from corridor_sim.timing.running import running_curves
 from tests.corridor_sim.scenes import crowded
-from tests.corridors import EXPRESS, corridor, line, overtaking, passing, supply, train
+from tests.corridors import EXPRESS, corridor, line, overtaking, passing, train
 from tests.schedules import conflicts
 from tests.shared_data import DATA, needs_shared
 
@@ -40,17 +39,6 @@ def test_a_lone_train_passes_at_the_time_of_even_cruising():
     on = line((0, 20, 50), speed_kmh=180)
     case = corridor(train("T", (0, 1000), (2, 1000 + 1250 + 80), stock=EVEN), on=on)
     assert infer_schedule(Railway(case)).arrival_s[0] == pytest.approx([1000, 1540, 2330], abs=2.0)
-
-
-@pytest.mark.parametrize("ends", [(0, 2), (2, 0)])
-def test_the_curves_give_the_simulated_energy_on_a_hilly_line(ends):
-    hills = Gradient(5e3, 20e3, 0.008), Gradient(50e3, 70e3, -0.006)
-    on = line(gradients=hills, speed_limits=(SpeedLimit(30e3, 34e3, 45.0),))
-    case = corridor(train("T", (ends[0], 0), (ends[1], 1620)), on=on, fed_by=supply())
-    curves = running_curves(Railway(case), passages_of(case, [0]), "keep-time")
-    running_s = curves.share_out(np.array([0]), np.array([1620.0]))[1]
-    simulated_j = replay(case).summary["wheel_energy_mwh"] * 3.6e9
-    assert curves.energies_j(running_s).sum() == pytest.approx(simulated_j, rel=0.015)
 
 
 def test_the_fast_train_overtakes_while_the_slow_one_stands():
