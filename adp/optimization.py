@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -148,7 +149,8 @@ class _Job:
                 raise self.undrafted
         elif not found or (method.effort(allowed.corridor) > 1 and found[0].is_near_miss):
             draft = Draft(self._published, np.zeros(schedule.arrival_s.shape))
-            plan(draft, held_to(allowed.corridor, schedule), self._own_lattices)
+            terms = replace(held_to(allowed.corridor, schedule), patterns=allowed.patterns)
+            plan(draft, terms, self._own_lattices)
         return self._or_as_it_stands(min(found, key=lambda each: each.candidate.rank))
 
     def replanned(self, stored: Plan | None) -> Planned:

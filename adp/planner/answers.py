@@ -192,10 +192,8 @@ class Answers:
         traffic.book(index, now_s, 1.0)
         self.outlooks.pop(index, None)
 
-    def drive(
-        self, index: int, at: Position, now_s: float, until_s: float = math.inf, again: bool = False
-    ) -> None:
-        """Label the way until a time, and search its gears. `again`, it keeps the better ones."""
+    def drive(self, index: int, at: Position, now_s: float, until_s: float = math.inf) -> None:
+        """Label the way until a time, and search its gears. A leg keeps the better advice."""
         traffic, whole = self.traffic, self.fine[index]
         first = at.point - int(whole.point[0])
         traffic.book(index, now_s, -1.0)
@@ -211,7 +209,7 @@ class Answers:
         course = self._solve(index, lattice, task, _BLURRED, terminal)
 
         seconds = int(3 * (own_s[-1] - own_s[0])) + 20_000
-        former = np.array(self.advice[index] if again else [[]] * 4, float).T.copy()
+        former = np.array(self.advice.get(index, [[]] * 4), float).T.copy()
         drive = Drive(
             np.empty(len(own_s)),
             np.empty(seconds, np.int16),
@@ -329,7 +327,7 @@ class Answers:
             labels,
             value_j,
         )
-        label(course._replace(task=_widened(task, lattice, self.multiplier[index])), 0, last)
+        label(course._replace(task=_widened(task, lattice)), 0, last)
         self.tally[index, 0] += 1
         return course
 
@@ -405,13 +403,13 @@ def _search(
     return True
 
 
-def _widened(task: Task, lattice: Lattice, multiplier: float) -> Task:
+def _widened(task: Task, lattice: Lattice) -> Task:
     """The task for the labels, in which a train may reach a stop a little early.
 
     Their columns cannot hit a single second, so they would hurry and then creep up to the stop.
-    The gear search hits it by coasting sooner.
+    The gear search hits it by coasting or braking sooner.
     """
-    early_s = np.minimum(task.earliest_s, task.latest_s - _LEAST_WINDOW_S / multiplier)
+    early_s = np.minimum(task.earliest_s, task.latest_s - _LEAST_WINDOW_S)
     arrives = (lattice.top_ms == 0.0) & np.append(False, lattice.cell[:-1] >= 0)
     return task._replace(earliest_s=np.where(arrives, early_s, task.earliest_s))
 

@@ -181,9 +181,9 @@ class Window:
             self._conflicts = found._replace(strays=strays, fault=found.fault + fault)
         return fault + len(self._pauses)
 
-    def _drive(self, index: int, again: bool = False) -> None:
+    def _drive(self, index: int) -> None:
         until_s = self._now_s + self._method.window_s
-        self._answers.drive(index, self._at[index], self._now_s, until_s, again)
+        self._answers.drive(index, self._at[index], self._now_s, until_s)
 
     def _give_way(self, conflicts: _Conflicts, slots: int | None, due: Sequence[int] = ()) -> int:
         """Returns how many trains did. One that slows may crowd its follower, which then does."""
@@ -193,7 +193,7 @@ class Window:
                 self._traffic.bookings[index], over, self._slots
             )
             if overloads or index in due or index in conflicts.strays or self._stray_s(index):
-                self._drive(index, again=True)
+                self._drive(index)
                 count += 1
         return count
 

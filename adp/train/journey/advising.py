@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adp.train.journey.driving import Leg, States, drive_a_second, is_going, promise_j
-from corridor_sim.physics.motion import COAST, DRIVE
+from corridor_sim.physics.forces import NOTCHES
+from corridor_sim.physics.motion import BRAKE, COAST, DRIVE
 from power.machine.compiled import Floats, Ints, Singles, as_bool, inner_kernel, shared_kernel
 
 _LONGEST_TOUCH_S = 60.0
@@ -113,6 +114,47 @@ def trim(leg: Leg, kept: States, advice: Floats, trial: States, drive: Drive) ->
             _move_start(leg, kept, advice, row, -3.0, best_j, trial, drive)
             return
         best_j = cost_j
+
+
+@inner_kernel
+def brake_sooner(leg: Leg, trains: States, first_row: int, drive: Drive) -> None:
+    """A train that would reach its stop too early loses those seconds by a gentler braking."""
+    advice, due_s = drive.advice[first_row:], leg.course.task.earliest_s[leg.last]
+    rows, soon_m, late_m = drive.used[1] - first_row, advice[0, FROM], leg.stop_m
+    best_j, best_m = cost_of(leg, trains, advice[:rows], drive), late_m
+    if trains[1]["mark_s"] >= due_s:
+        return
+    while late_m - soon_m > 0.5:
+        from_m = 0.5 * (soon_m + late_m)
+        row = _rows_before(advice[:rows], from_m)
+        former = advice[row, FROM], advice[row, MODE], advice[row, NOTCH], advice[row, TARGET]
+        _set_row(advice, row, (from_m, float(BRAKE), float(NOTCHES), 0.0))
+        cost_j = cost_of(leg, trains, advice[: row + 1], drive)
+        _set_row(advice, row, former)
+        if cost_j < best_j:
+            best_j, best_m = cost_j, from_m
+        if cost_j < np.inf and trains[1]["mark_s"] < due_s:
+            late_m = from_m
+        else:
+            soon_m = from_m
+    if best_m < leg.stop_m:
+        row = _rows_before(advice[:rows], best_m)
+        _set_row(advice, row, (best_m, float(BRAKE), float(NOTCHES), 0.0))
+        drive.used[1] = first_row + row + 1
+
+
+@inner_kernel
+def _rows_before(advice: Floats, distance_m: float) -> int:
+    row = len(advice)
+    while advice[row - 1, FROM] >= distance_m:
+        row -= 1
+    return row
+
+
+@inner_kernel
+def _set_row(advice: Floats, row: int, values: tuple[float, float, float, float]) -> None:
+    for column in range(4):
+        advice[row, column] = values[column]
 
 
 @inner_kernel

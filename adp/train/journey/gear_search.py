@@ -13,6 +13,7 @@ from adp.train.dp.path import try_gear
 from adp.train.dp.stops import after_stop
 from adp.train.journey.advising import (
     Drive,
+    brake_sooner,
     copy_advice,
     cost_of,
     follow,
@@ -98,6 +99,9 @@ def search_gears(
         advice = drive.advice[first_row : drive.used[1]]
         if lattice.top_ms[last] == 0.0:
             trim(leg, run, advice, trains[1:], drive)
+            if run[-1]["mark_s"] < course.task.earliest_s[last]:
+                brake_sooner(leg, trains, first_row, drive)
+                advice = drive.advice[first_row : drive.used[1]]
         if len(former) and _is_no_better(leg, trains, advice, former, drive):
             drive.used[1] = first_row
             copy_advice(former, train["distance_m"], lattice.distance_m[last], drive)
