@@ -1,6 +1,5 @@
 """What the simulation teaches the planner: what the supply really gives, and who is too near."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +9,12 @@ from adp.allowances import ON_TIME_S
 from adp.planner.breaches import close_calls_since
 from adp.planner.multipliers import ESTIMATE_ERROR, Multipliers
 from adp.planner.observing import hindered
-from adp.planner.ratings import Pause
 from adp.planner.traffic import Traffic
 from adp.train.journey.ledger import LIMIT, SLOT_S
 from corridor_sim.model.plan import Schedule
-from corridor_sim.results.supply.voltage_watch import levels_of, watch_voltage
-from corridor_sim.results.tallies import zones_of
 from corridor_sim.running.simulation import Simulation
-from power.network.feeding import district_at
 
 _SPREAD = 9  # slots; a new plan moves its peaks a little, so those around are corrected too
-_PAUSE_S = 3 * SLOT_S  # the least time in which trains can be brought to coast
 _SPARE_S = 0.3  # of the headway's tolerance, for the last digit of the printed advice
 
 
@@ -61,32 +55,6 @@ def correct_limits(simulation: Simulation, multipliers: Multipliers, since_s: in
     near = np.isfinite(found_va)
     limit_va[near] = np.minimum(found_va[near], (1 - ESTIMATE_ERROR / 2) * limit_va[near])
     return int((share > 1.0).sum())
-
-
-def pauses_needed(
-    simulation: Simulation, multipliers: Multipliers, since_s: int
-) -> Iterator[Pause]:
-    """To break each spell of high voltage that lasts too long, or is about to.
-
-    Its cause is what the arm feeds back or, if it draws, the load of its neighbour.
-    """
-    corridor, feeding = simulation.corridor, multipliers.ledger.feeding
-    levels = levels_of(zones_of(corridor))
-    longest_s = max((level.allowed_s for level in levels), default=0)
-    if not len(rows := simulation.train_seconds(since_s - longest_s)):
-        return
-    watch = watch_voltage(corridor, rows, levels)
-    unended = watch.present[watch.present["to_s"] >= simulation.now]
-    for from_s, to_s, _, at_m, at_s, _, level in (*watch.too_long.tolist(), *unended.tolist()):
-        sign, volts, allowed_s = levels[level]
-        first_s, due_s = max(from_s, since_s), from_s + allowed_s
-        district = district_at(feeding, at_m, at_s)
-        substation = corridor.supply.substations[district]
-        by_trains = sign > 0 and substation.equipment.no_load_v <= volts
-        if by_trains and first_s + _PAUSE_S <= due_s < to_s + _PAUSE_S:
-            side = int(at_m > substation.position_m)
-            side ^= multipliers.draws(district, side, from_s, to_s)
-            yield Pause(district, side, (first_s + min(due_s, to_s)) / 2)
 
 
 def correct_headways(simulation: Simulation, traffic: Traffic, since_s: int) -> dict[int, Miss]:

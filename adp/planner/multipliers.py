@@ -80,7 +80,7 @@ def open_ledger(railway: Railway, from_s: float, to_s: float) -> Ledger:
     terms[:, :, LIMIT], terms[:, :, EXCESS] = limit_va[:, None], _LEAST_PRICE
     loads = np.zeros((arms, seconds), np.float32), load_va
     heat = np.zeros((districts + arms, seconds // SLOT_S), np.float32)
-    ratings = heat, np.full(districts + arms, np.inf)
+    ratings = heat, np.full(districts + arms, np.inf), heat[districts:].copy()
     return Ledger(start_s, feeding, demand, *loads, terms, np.ones(districts), *ratings)
 
 

@@ -1,7 +1,6 @@
 """The RMS loads that the rows of the ledger must keep within, and the heat that prices them."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
@@ -20,18 +19,9 @@ _VOLTAGE_SHARE, _MOST_SHARE = 1.1, 1.5  # a voltage yields less than its load fa
 _HEATED_FROM, _LEAST_HEAT, _MOST_HEAT = 0.6, 0.25, 128.0
 _BEARABLE = 12.0  # price: above it, trains would pay their penalties on time to avoid it
 _DOUBLING = 0.15  # of a rating: so far over its aim, the price doubles in one iteration
-_PAUSE_GROWTH, _LEAST_VA = 4.0, 1e5  # of its price, and the load that this is reckoned for
 _NEAR = 90  # slots, within which a train would only move its load aside
 
 Used = dict[int, Floats]  # by row and slot: the highest share of a rating, of any window over it
-
-
-class Pause(NamedTuple):
-    """A moment in which an arm should carry no load."""
-
-    district: int
-    side: int
-    time_s: float
 
 
 class Ratings:
@@ -66,24 +56,11 @@ class Ratings:
                 dearer[self._multipliers.district[row]] |= (own > most) & (price < _MOST_HEAT - 0.1)
         return dearer
 
-    def pause(self, slots: slice, pauses: Iterable[Pause]) -> Mask:
-        """Heat these moments, from no load up. Returns where they have become dearer."""
-        multipliers, ledger = self._multipliers, self._multipliers.ledger
-        dearer = np.zeros(ledger.terms.shape[:2], bool)
-        for district, side, time_s in dict.fromkeys(pauses):
-            own = multipliers.slots(time_s - SLOT_S, time_s + SLOT_S)
-            rows = len(ledger.load_va) + multipliers.arms(district, side)
-            per_price = 0.5 / multipliers.load_va(rows, own).max(initial=_LEAST_VA)
-            if (heat := ledger.heat[rows, own]).min(initial=np.inf) < per_price * _MOST_HEAT:
-                ledger.heat[rows, own] = np.maximum(_PAUSE_GROWTH * heat, _PAUSE_GROWTH * per_price)
-                ledger.level_va[rows], dearer[district, own] = 0.0, True
-        return dearer[:, slots]
-
     def lessen(self, failed: Sequence[Spell]) -> None:
         """Give the rows whose checks fail a rating, as far under their load as those are over.
 
-        Heat, unbalance and every drop or rise of a voltage grow with the load. But an arm that
-        draws is lifted by the load of its neighbour, which the windows pause.
+        Heat, unbalance and every drop or rise of a voltage grow with the load. But the voltage of
+        an arm that draws is high for want of load.
         """
         multipliers, districts = self._multipliers, len(self._multipliers.ledger.load_va)
         # The estimates blur a spell, so the least of many ratings would be far too low.

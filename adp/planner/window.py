@@ -9,10 +9,11 @@ from adp.allowances import ON_TIME_S
 from adp.loop import best_of
 from adp.planner.answers import STEP_S, Answers, Intention, Position
 from adp.planner.breaches import UNSAFE
-from adp.planner.feedback import correct_arrivals, correct_headways, correct_limits, pauses_needed
+from adp.planner.dips import Dip, dips_needed, raise_credits
+from adp.planner.feedback import correct_arrivals, correct_headways, correct_limits
 from adp.planner.multipliers import Multipliers
 from adp.planner.observing import hindered
-from adp.planner.ratings import Pause, Ratings, Used, overheat
+from adp.planner.ratings import Ratings, Used, overheat
 from adp.train.journey.course import MIDDLE
 from corridor_sim.model import Delay
 from corridor_sim.model.plan import Plan
@@ -89,8 +90,8 @@ class Window:
         self._feedback_rounds, self._last_fault, self._corrected = 0, np.inf, False
         self._simulated: _Repaired | None = None
         self._untried = False  # whether the last repair awaits the load flow, unless one beats it
-        self._pauses: list[Pause] = []  # that the last simulation asks for
-        self._heated: list[int] = []  # the trains that meet a rating or a pause, now dearer
+        self._dips: list[Dip] = []  # that the last simulation asks for
+        self._heated: list[int] = []  # the trains that meet a rating or a dip whose price has risen
 
     def plan(self) -> WindowRecord:
         """Leaves the railway simulated to the end of the committed part."""
@@ -145,8 +146,8 @@ class Window:
         over, strays = self._conflicts.excess_va > 0.0, list(self._conflicts.strays)
         dearer = self._multipliers.raise_excess(self._slots, over, self._method.growth)
         hot = self._ratings.raise_heat(self._slots, self._conflicts.used, 1.0)
-        hot |= self._ratings.pause(self._slots, self._pauses)
-        self._pauses = []
+        hot |= raise_credits(self._multipliers.ledger, self._dips)[:, self._slots]
+        self._dips = []
         meets, bookings = self._multipliers.meets, self._traffic.bookings
         is_hot = bool(hot.any())
         self._heated = [i for i in self._order if is_hot and meets(bookings[i], hot, self._slots)]
@@ -165,7 +166,7 @@ class Window:
         simulation, traffic, now_s = self._simulation, self._traffic, self._now_s
         self._simulate()
         over_s = correct_limits(simulation, self._multipliers, now_s)
-        self._pauses = list(pauses_needed(simulation, self._multipliers, now_s))
+        self._dips = list(dips_needed(simulation, now_s))
         short, late = correct_headways(simulation, traffic, now_s), {}
         if hindered(simulation, now_s):  # what that costs may show only after the committed part
             committed = simulation.checkpoint()
@@ -179,7 +180,7 @@ class Window:
             found = self._take_stock()
             strays = {i: miss.simulated_s for i, miss in (short | late).items()} | found.strays
             self._conflicts = found._replace(strays=strays, fault=found.fault + fault)
-        return fault + len(self._pauses)
+        return fault + len(self._dips)
 
     def _drive(self, index: int) -> None:
         until_s = self._now_s + self._method.window_s

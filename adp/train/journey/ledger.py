@@ -6,6 +6,8 @@ charged for three things, each with its multiplier:
     max(0, peak + weight·(S − limit))² / (2·weight)    a district's limit: its augmented Lagrangian
     excess·max(0, S − limit)                           what is left over that limit
     heat·max(0, S − level)²                            any row's ratings
+
+An arm's *credit* is paid for each joule that is drawn from it.
 """
 
 from typing import NamedTuple
@@ -31,6 +33,7 @@ class Ledger(NamedTuple):
     weight: Floats  # [district], for each VA
     heat: Singles  # [row, slot]
     level_va: Floats  # [row]; infinite where it has no rating
+    credit: Singles  # [arm, slot]
 
 
 class Booking(NamedTuple):
@@ -46,11 +49,11 @@ class Booking(NamedTuple):
 
 
 # A *reading* is what a charge depends on in one second: the others' watts on the arm, the
-# district's VA, its terms, and its heat and the arm's. Charges are worked out from plain
-# single-precision numbers and without branches, so that a loop over seconds is vectorised.
-READING = 4 + TERMS
+# district's VA, its terms, and its heat, and the arm's heat and credit. Charges are worked out from
+# plain single-precision numbers and without branches, so that a loop over seconds is vectorised.
+READING = 5 + TERMS
 _ZERO, _HALF = as_single(0.0), as_single(0.5)
-_Reading = tuple[float, float, float, float, float, float, float]
+_Reading = tuple[float, float, float, float, float, float, float, float]
 
 
 class Feed(NamedTuple):
@@ -85,7 +88,8 @@ def reading_at(ledger: Ledger, arm: int, time_s: float) -> _Reading:
     terms = ledger.terms[district, slot]
     loads = ledger.load_w[arm, second], ledger.load_va[district, second]
     heats = ledger.heat[district, slot], ledger.heat[len(ledger.load_va) + arm, slot]
-    return loads[0], loads[1], terms[LIMIT], terms[PEAK], terms[EXCESS], heats[0], heats[1]
+    limit, peak, excess, credit = terms[LIMIT], terms[PEAK], terms[EXCESS], ledger.credit[arm, slot]
+    return loads[0], loads[1], limit, peak, excess, heats[0], heats[1], credit
 
 
 @inner_kernel
@@ -104,7 +108,7 @@ def _heat_w(heat: float, level_va: float, va: float) -> float:
 
 @inner_kernel
 def _district_w(feed: Feed, reading: _Reading, va: float) -> float:
-    _, _, limit, peak, excess, heat, _ = reading
+    _, _, limit, peak, excess, heat, _, _ = reading
     above = max(va - limit + peak / feed.weight, _ZERO)
     over = va - as_single(1.0 - _LEAST_EXCESS) * limit if va > limit else _ZERO
     limit_w = _HALF * feed.weight * above * above + feed.excess * excess * over
@@ -113,13 +117,14 @@ def _district_w(feed: Feed, reading: _Reading, va: float) -> float:
 
 @inner_kernel
 def charge_of(feed: Feed, reading: _Reading, watts: float) -> tuple[float, float]:
-    """What a train's load costs the others in a second, and by how much it passes the limit."""
+    """What a train's load costs the others in a second, and by how much it is too large."""
     before, after = arm_va(feed, reading[0]), arm_va(feed, reading[0] + watts)
     after_va = reading[1] + (after[1] - before[1])
     in_district = _district_w(feed, reading, after_va) - _district_w(feed, reading, reading[1])
     heat, level_va = reading[6], feed.arm_level_va
     on_arm = _heat_w(heat, level_va, after[0]) - _heat_w(heat, level_va, before[0])
-    return in_district + on_arm, after_va - reading[2]
+    over_va, credit = after_va - reading[2], reading[7]
+    return in_district + on_arm - credit * watts, max(over_va, -watts) if credit else over_va
 
 
 @inner_kernel
@@ -145,7 +150,7 @@ def is_free(ledger: Ledger, arm: int, from_s: float, to_s: float, load_w: Floats
     district_va += on_arm_va - arm_va(feed, watts)[0]
     for slot in range(first // SLOT_S, last // SLOT_S + 1):
         terms = ledger.terms[district, slot]
-        if terms[PEAK] > feed.weight * (terms[LIMIT] - district_va):
+        if ledger.credit[arm, slot] or terms[PEAK] > feed.weight * (terms[LIMIT] - district_va):
             return False
         if district_va > feed.district_level_va and ledger.heat[district, slot] > 0.0:
             return False
