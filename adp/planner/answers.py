@@ -322,6 +322,7 @@ class Answers:
             task,
             lattice,
             self.traffic.ledger_of(index),
+            self.traffic.available_w[index, lattice.point],
             excess,
             self._late_w(index),
             labels,

@@ -57,6 +57,27 @@ def correct_limits(simulation: Simulation, multipliers: Multipliers, since_s: in
     return int((share > 1.0).sum())
 
 
+def correct_power(simulation: Simulation, traffic: Traffic, since_s: int) -> set[int]:
+    """Step 3.3: in each cell a train counts on the power that the voltage last gave it there.
+
+    Returns the trains for which that is much less than they had counted on.
+    """
+    traces, weaker = simulation.traces(since_s), set()
+    for index in hindered(simulation, since_s):
+        own, available_w = traces.of(index), traffic.available_w[index]
+        points = traffic.points[traffic.corridor.trains[index].direction]
+        cell = np.searchsorted(points.distance_m, own["distance_m"], "right") - 1
+        cut, found_w = own["derated"] & (own["wheel_w"] > 0.0), np.zeros(len(available_w))
+        np.add.at(found_w, cell[cut], own["wheel_w"][cut])
+        cells, seconds = np.unique(cell[cut], return_counts=True)
+        found_w = found_w[cells] / seconds
+        if (found_w < 0.9 * available_w[cells]).any():
+            weaker.add(index)
+        available_w[cell[own["wheel_w"] > available_w[cell]]] = np.inf
+        available_w[cells] = found_w
+    return weaker
+
+
 def correct_headways(simulation: Simulation, traffic: Traffic, since_s: int) -> dict[int, Miss]:
     """A train that came nearer than it had planned keeps as much further behind."""
     missed = {}
@@ -68,11 +89,12 @@ def correct_headways(simulation: Simulation, traffic: Traffic, since_s: int) -> 
 
 
 def correct_arrivals(simulation: Simulation, traffic: Traffic, since_s: int) -> dict[int, Miss]:
-    """A train that the supply or a signal has made late aims as much earlier."""
+    """A late train aims as much earlier, unless it has just learnt that it has less power."""
+    weaker = correct_power(simulation, traffic, since_s)
     actual, missed = Schedule(simulation.state.arrival_s, simulation.state.departure_s), {}
     for index in hindered(simulation, since_s):
         if (late_s := traffic.overdue_s(index, actual, since_s)) > ON_TIME_S:
             planned_s = traffic.outside_s(index, since_s, simulation.now)[1]
             missed[index] = miss = Miss(late_s, planned_s)
-            traffic.timings.ahead_s[index] += np.ceil(miss.unforeseen_s)
+            traffic.timings.ahead_s[index] += np.ceil(miss.unforeseen_s) * (index not in weaker)
     return missed

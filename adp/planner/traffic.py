@@ -51,6 +51,7 @@ class Traffic:
                 True
             )
         time_s = np.full((len(trains), len(self.points[DOWN].distance_m)), np.nan)
+        self.available_w = np.full(time_s.shape, np.inf)  # at the wheel, as simulated
         self.timings = Timings(
             time_s,
             span_s=np.zeros((len(trains), 2)),

@@ -63,6 +63,7 @@ class Course(NamedTuple):
     task: Task
     lattice: Lattice
     ledger: Ledger
+    available_w: Floats  # by point: the most that the voltage gives at the wheel. Arcs ignore it
     excess: float  # the share of the ledger's price of an excess that the labels count
     late_w: float  # the charge for each second outside the columns
     labels: Labels

@@ -100,7 +100,7 @@ def drive_a_second(leg: Leg, state: np.void) -> None:
     now_s, distance, speed = state["time_s"], state["distance_m"], state["speed_ms"]
     was_live, arm = state["arm"] >= 0, arm_at(leg, state)
     setting = Setting(as_int64(state["mode"]), as_int64(state["notch"]), state["target_ms"])
-    watts = engine.vehicle.max_power_w if arm >= 0 else 0.0
+    watts = min(engine.vehicle.max_power_w, leg.course.available_w[state["point"]]) * (arm >= 0)
     move = step(engine.track, engine.vehicle, distance, speed, setting, leg.stop_m, watts, 1.0)
 
     cost_j, state["load_w"] = engine.time_w, 0.0
