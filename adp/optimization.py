@@ -18,7 +18,7 @@ from adp.planner.day import Day, Planned
 from adp.planner.handing_out import cost_j, hand_out
 from adp.planner.method import Method
 from adp.planner.multipliers import ESTIMATE_ERROR, Prices
-from adp.planner.replanning import Replanner, as_published
+from adp.planner.replanning import Replanner, as_published, with_spare
 from adp.planner.rolling import Horizon
 from adp.planner.window import WindowRecord
 from adp.refusal import refusal_of
@@ -154,10 +154,17 @@ class _Job:
         return self._or_as_it_stands(min(found, key=lambda each: each.candidate.rank))
 
     def replanned(self, stored: Plan | None) -> Planned:
-        replanner = Replanner(
-            self._published, self._allowed, self._own_lattices, self._delays, self._method
-        )
-        return self._or_as_it_stands(replanner.plan(stored, self._progress), stored)
+        """Once more with something to spare, as a near miss may show only in the printed advice."""
+        found: list[Planned] = []
+        for terms in (self._allowed, with_spare(self._allowed)):
+            replanner = Replanner(
+                self._published, terms, self._own_lattices, self._delays, self._method
+            )
+            own = replanner.plan(self._allowed, stored, self._progress)
+            found.append(self._or_as_it_stands(own, stored))
+            if found[-1].candidate.is_plan:
+                break
+        return min(found, key=lambda each: each.candidate.rank)
 
     def _or_as_it_stands(self, best: Planned, stored: Plan | None = None) -> Planned:
         """The published times are a plan too, and after a delay so is doing nothing."""

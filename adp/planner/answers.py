@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adp.allowances import ON_TIME_S
 from adp.planner.method import Method
 from adp.planner.traffic import Traffic
 from adp.train.dp.labels import label
@@ -137,12 +138,13 @@ class Answers:
 
         Between a leader and a follower, the side that a train strays to becomes the dearer one.
         """
+        outside_s = {index: self.traffic.outside_s(index, now_s) for index in trains}
+        if self.may_be_late:  # lateness then keeps its price, and yields to every other rule
+            outside_s = {i: (s[0], 0.0) for i, s in outside_s.items() if s[0] > ON_TIME_S}
+        trains = list(outside_s)
         own, growth = self.multiplier[trains], self.method.growth
         most = EARLY * (_HIGHEST if self.may_be_late else self.method.lateness)
-        for index in trains:
-            early_s, late_s = self.traffic.outside_s(index, now_s)
-            if self.may_be_late:  # no lateness then excuses a headway
-                late_s = 0.0
+        for index, (early_s, late_s) in outside_s.items():
             early = self._early[index] * growth ** np.sign(early_s - late_s)
             self._early[index] = min(max(early, 1.0 / EARLY), most)
         self.multiplier[trains] = np.minimum(growth * own, _HIGHEST)

@@ -9,11 +9,12 @@ import numpy as np
 from adp.allowances import Allowances, allowances_of
 from adp.draft.drafter import Draft, Drafter
 from adp.draft.recovery import redraft
-from adp.planner.answers import DAY_STEP_S
+from adp.planner.answers import DAY_STEP_S, STEP_S
 from adp.planner.day import Planned
 from adp.planner.handing_out import hand_out
 from adp.planner.method import Method
 from adp.planner.observing import positions, take_times, traffic_state
+from adp.planner.ratings import RESERVE
 from adp.planner.rolling import Horizon
 from adp.train.journey.lattice import Lattices
 from corridor_sim.model import Corridor, Delay
@@ -29,6 +30,18 @@ def as_published(corridor: Corridor) -> Allowances:
     trains = (replace(train, fixed=True, pattern=None) for train in corridor.trains)
     allowed = allowances_of(replace(corridor, rules=rules, trains=tuple(trains)))
     return replace(allowed, journey_s=np.full(len(corridor.trains), np.inf))
+
+
+def with_spare(allowed: Allowances) -> Allowances:
+    """With a buffer for the drift of printed advice, and a reserve on every rating."""
+    corridor = allowed.corridor
+    substations = tuple(
+        replace(each, ratings_va=tuple((s, (1.0 - RESERVE) * va) for s, va in each.ratings_va))
+        for each in corridor.supply.substations
+    )
+    rules = replace(corridor.rules, buffer_s=2 * STEP_S)
+    supply = replace(corridor.supply, substations=substations)
+    return replace(allowed, corridor=replace(corridor, rules=rules, supply=supply))
 
 
 class Replanner:
@@ -49,7 +62,7 @@ class Replanner:
         self._horizon = Horizon(draft, allowed, lattices, method, delay_s)
         self._simulation = self._horizon.simulation
 
-    def plan(self, stored: Plan | None, progress: Progress) -> Planned:
+    def plan(self, judged_by: Allowances, stored: Plan | None, progress: Progress) -> Planned:
         """Until the first delay, trains follow the `stored` plan or else the published times."""
         horizon, simulation = self._horizon, self._simulation
         if stored:
@@ -64,7 +77,7 @@ class Replanner:
         while is_news:
             self._recover()
             is_news = self._roll(progress)
-        candidate = hand_out(simulation, self._allowed, self._delays)
+        candidate = hand_out(simulation, judged_by, self._delays)
         return Planned(candidate, horizon.windows, horizon.multipliers.prices())
 
     def _roll(self, progress: Progress) -> bool:

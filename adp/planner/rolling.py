@@ -43,7 +43,7 @@ class Horizon:
         self.last_s = np.nanmax(draft.schedule.arrival_s)
         ledger = open_ledger(railway, self.now_s, self.last_s + _OVERRUN_S + delay_s)
         self.multipliers = Multipliers(railway.corridor, ledger)
-        self.ratings = Ratings(railway.corridor.supply, self.multipliers)
+        self.ratings = Ratings(allowed.corridor.supply, self.multipliers)
         self.traffic = Traffic(railway, allowed, ledger, lattices.points)
         self.traffic.adopt(draft, {})
         self.answers = Answers(self.traffic, lattices, method, may_be_late=delay_s > 0.0)
