@@ -81,7 +81,12 @@ def open_ledger(railway: Railway, from_s: float, to_s: float) -> Ledger:
     loads = np.zeros((arms, seconds), np.float32), load_va
     heat = np.zeros((districts + arms, seconds // SLOT_S), np.float32)
     ratings = heat, np.full(districts + arms, np.inf), heat[districts:].copy()
-    return Ledger(start_s, feeding, demand, *loads, terms, np.ones(districts), *ratings)
+    refuses = [
+        not (each.equipment.may_export or each.equipment.inverter_v < np.inf or each.storage)
+        for each in supply.substations
+    ]
+    refusal = np.array(refuses, float)[feeding.district] * (corridor.rules.objective == "net")
+    return Ledger(start_s, feeding, demand, refusal, *loads, terms, np.ones(districts), *ratings)
 
 
 class Multipliers:

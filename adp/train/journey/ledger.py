@@ -27,6 +27,7 @@ class Ledger(NamedTuple):
     start_s: int
     feeding: Feeding
     demand: Floats  # [arm]: VA per W drawn, per W², per W fed back, and when idle
+    refusal: Floats  # [arm]: what the objective loses of each joule that no train on it takes
     load_w: Singles  # [arm, second]
     load_va: Singles  # [district, second]
     terms: Singles  # [district, slot, term]
@@ -61,6 +62,7 @@ class Feed(NamedTuple):
 
     demand: tuple[float, float, float, float]
     export: float  # 1 where what it feeds back counts in its district, else 0
+    refusal: float
     weight: float
     excess: float  # the share of that multiplier that counts
     district_level_va: float
@@ -73,6 +75,7 @@ def feed_of(ledger: Ledger, arm: int, excess: float) -> Feed:
     return Feed(
         (as_single(demand[0]), as_single(demand[1]), as_single(demand[2]), as_single(demand[3])),
         as_single(ledger.feeding.counts_export),
+        as_single(ledger.refusal[arm]),
         as_single(ledger.weight[district]),
         as_single(excess),
         as_single(ledger.level_va[district]),
@@ -123,6 +126,7 @@ def charge_of(feed: Feed, reading: _Reading, watts: float) -> tuple[float, float
     in_district = _district_w(feed, reading, after_va) - _district_w(feed, reading, reading[1])
     heat, level_va = reading[6], feed.arm_level_va
     on_arm = _heat_w(heat, level_va, after[0]) - _heat_w(heat, level_va, before[0])
+    on_arm += feed.refusal * (min(reading[0], _ZERO) - min(reading[0] + watts, _ZERO))
     over_va, credit = after_va - reading[2], reading[7]
     return in_district + on_arm - credit * watts, max(over_va, -watts) if credit else over_va
 
@@ -141,6 +145,8 @@ def is_free(ledger: Ledger, arm: int, from_s: float, to_s: float, load_w: Floats
     last = min(int(to_s) - ledger.start_s, ledger.load_w.shape[1] - 1)
     if arm < 0 or last < first:
         return True
+    if ledger.refusal[arm]:
+        return False
     district, watts, district_va = ledger.feeding.district[arm], _ZERO, _ZERO
     for second in range(first, last + 1, 3):
         watts = max(watts, abs(ledger.load_w[arm, second]))
