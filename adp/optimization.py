@@ -170,15 +170,13 @@ class _Job:
         """The published times are a plan too, and after a delay so is doing nothing."""
         release_freed()
         keep_time, eco = self.baselines.result()
+        most_mva = round(self.railway.feeding.capacity_va.max() / 1e6, 3)
         rivals = [("by the eco driver", *eco), ("by the keep-time driver", *keep_time)]
         for how, plan, run in [("as planned", stored, None)] if stored else rivals:
             own = best.candidate
-            if (
-                run
-                and not self._delays
-                and not own.fault
-                and own.cost_j <= cost_j(run, self._allowed)
-            ):
+            if run and run.summary["peak_district_mva"] > most_mva:
+                continue
+            if run and not (self._delays or own.fault) and own.cost_j <= cost_j(run, self._allowed):
                 continue
             simulation = Simulation(self.railway)
             simulation.run(plan, delays=self._delays)

@@ -68,6 +68,11 @@ class Day:
         self._failed = candidate.failed or self._deratings
         has_slack = horizon.answers.slack_s[list(self._late_s)].any()
         self._tries_slack = bool(self._late_s) and not has_slack and not candidate.unsafe
+        # Near the least capacity only luck parts one roll from the next, so a long day gives up.
+        stalled = (
+            self._best is not None and candidate.fault > _PROGRESS * self._best.candidate.fault
+        )
+        hopeless = stalled and candidate.is_overloaded and self._effort == 1
         if self._best is None or candidate.rank < self._best.candidate.rank:
             shortage = max(self._shortages, default=None)
             self._best = Planned(
@@ -75,7 +80,9 @@ class Day:
             )
         # What the windows have mended, other journeys might have avoided for less.
         mended = self._effort > 1 and horizon.multipliers.full.any()
-        return _Rolled(candidate.fault, candidate.cost_j, not candidate.fault and not mended)
+        return _Rolled(
+            candidate.fault, candidate.cost_j, hopeless or not (candidate.fault or mended)
+        )
 
     def update(self) -> bool:
         horizon, routing, step_s = self._horizon, self._routing, DAY_STEP_S
