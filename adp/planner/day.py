@@ -17,7 +17,7 @@ from corridor_sim.model.errors import clock
 from corridor_sim.model.plan import Schedule
 from corridor_sim.model.run import Progress
 
-_LEAD_UP_S = 3600  # before a window that fails: time for trains to get out of the way
+_LEAD_UP_S = 3600  # before a window that fails, in which a shortage may be to blame
 _MOST_FAILURES = 2  # of windows, after which a roll has no more to teach
 _LEAST_PATIENCE = 2  # a roll that mends one place may fail at another
 _PROGRESS = 0.5  # of its fault: rolls that get nowhere differ by nearly as much
@@ -95,9 +95,6 @@ class Day:
             horizon.answers.slack_s[index] += step_s + min(late_s, step_s)
         if self._tries_slack:  # before anything that would change the whole day
             return True
-        for _, district, time_s in self._shortages:
-            routing.keep_more_reserve(district, time_s - _LEAD_UP_S / 2, time_s + _LEAD_UP_S / 2)
-        routing.leave_less()
         return routing.unsettle() or bool(self._failed or self._late_s)
 
     def _rolled(self) -> Candidate:

@@ -15,7 +15,6 @@ from power.machine.compiled import Floats, Singles
 
 _BATCH = 16  # trains, after which each direction sees what the other has done
 _SHIFTS_S = np.outer([-1, 1], 15 * 2 ** np.arange(6)).ravel()  # of a journey, to change its order
-_DEARER = 4.0  # an overload counts so much more in each further try
 _MOST_USED = 1.0 - RESERVE / 2  # of a rating
 
 
@@ -48,10 +47,6 @@ class Routing:
         self._weight = np.full(districts, self._method.weight)
         self._due: list[int] = []
         self._best: _Estimate | None = None
-        self._worth = np.full(districts, self._method.worth)
-        self._reserve = np.full(
-            multipliers.ledger.terms[:, self._slots].shape[:2], self._method.reserve
-        )
         self._ratings = ratings
         multipliers.set_weight(self._weight)
         answers.reset_multipliers(ratings.urgency)
@@ -97,10 +92,10 @@ class Routing:
     def repair(self) -> _Estimate:
         answers, ledger, method = self._answers, self._multipliers.ledger, self._method
         self._excess_va = self._multipliers.excess_va(self._slots, SMOOTHING_S)
-        self._excess_va += self._reserve * ledger.terms[:, self._slots, LIMIT]
+        self._excess_va += method.reserve * ledger.terms[:, self._slots, LIMIT]
         self._used = self._ratings.used(self._slots)
         cut_j = SLOT_S * self._excess_va.clip(min=0.0).sum(axis=1, dtype=float)
-        self._cut_j = self._worth * cut_j
+        self._cut_j = method.worth * cut_j
         fault = overheat(self._used, _MOST_USED)
 
         self._outside_s = {i: max(self._traffic.outside_s(i, self._now_s)) for i in self._at}
@@ -131,14 +126,3 @@ class Routing:
             i for i in self._at if i in strays or multipliers.meets(bookings[i], dear, slots)
         ]
         return bool(self._due)
-
-    def keep_more_reserve(self, district: int, from_s: float, to_s: float) -> None:
-        """Where the windows could not repair what was left to them."""
-        slots, first = self._multipliers.slots(from_s, to_s), self._slots.start
-        self._reserve[district, max(slots.start - first, 0) : slots.stop - first] += (
-            self._method.reserve / 2
-        )
-
-    def leave_less(self) -> None:
-        """To the windows, wherever any overload was left to them."""
-        self._worth[self._cut_j > 0.0] *= _DEARER

@@ -311,6 +311,21 @@ def test_a_long_descent_does_not_hold_the_voltage_high_for_too_long(running_s):
     assert summary["late_trains"] == 0
 
 
+def test_a_train_that_coasts_on_a_long_idle_arm_draws_for_a_moment():
+    case = corridor(
+        train("Coasting", (0, 28800), (1, 30300), stock=replace(EXPRESS, auxiliary_w=0.0)),
+        on=line((0, 80)),
+        fed_by=supply((-85, 82), 0.0),
+        objective="wheel",
+    )
+    railway = Railway(case)
+    eco = simulate(railway, eco_plan(railway)).summary
+    assert eco["limited_by"] == ["voltage"]
+    summary = optimize(case).summary
+    assert summary["supply_holds"]
+    assert summary["energy_mwh"] < 1.02 * eco["wheel_energy_mwh"]
+
+
 def test_the_best_attempt_is_late_rather_than_over_a_capacity():
     with pytest.raises(Infeasible) as failure:
         optimize(meeting(12, max_shift_s=0))
