@@ -16,7 +16,7 @@ from tests.adp.checks import assert_safe
 from tests.adp.planner.published_days import published_day, with_capacity
 from tests.adp.random_days import random_delay
 
-pytestmark = pytest.mark.parametrize("seed", [*range(4), 7, 15, 16])
+pytestmark = pytest.mark.parametrize("seed", [*range(4), 7, 15, 16, 155, 158])
 
 
 @cache
