@@ -85,7 +85,7 @@ class Alone:
     def _tariff(self, index: int, coarse: bool, energy: float, field: Field | None) -> Tariff:
         lattice = (self._lattices.coarse if coarse else self._lattices.fine)[index]
         if field is None:
-            return Tariff(energy, *np.zeros((2, len(lattice.cell) - 1)))
+            return Tariff(energy, *np.zeros((3, len(lattice.cell) - 1)))
         if (index, coarse) not in self._reaches:
             self._reaches[index, coarse] = self._reach(index, lattice)
         districts, from_s, until_s = self._reaches[index, coarse]
@@ -98,7 +98,7 @@ class Alone:
         size, at = int((last - first).max(initial=0)) + 1, (districts, first - steps[0])
         drawn = minimum_filter1d(price, size, origin=-(size // 2), mode="nearest")[at].min(axis=0)
         fed = maximum_filter1d(price, size, origin=-(size // 2), mode="nearest")[at].max(axis=0)
-        return Tariff(energy, drawn, fed)
+        return Tariff(energy, drawn, fed, np.zeros(len(fed)))
 
     def _reach(self, index: int, lattice: Lattice) -> _Reach:
         allowed, engine, train = self._allowed, lattice.engine, self.corridor.trains[index]

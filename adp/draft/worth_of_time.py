@@ -26,7 +26,7 @@ def economical_curves(lattices: Lattices, passages: Records) -> RunningCurves:
         lattice, entry_ms = _lattice_of(lattices, own)
         if lattice.top_ms[-1] == 0.0:
             fastest_s = time_s[kinds, :1]
-            taken_s = _best_times_s(lattice, entry_ms, curves.pace[kinds[0], 1:] ** -3.0)
+            taken_s = _best_times_s(lattices, lattice, entry_ms, curves.pace[kinds[0], 1:] ** -3.0)
             # A section that no trial run slows still needs a share.
             shares = time_s[kinds, 1:] - fastest_s * (1.0 - 1e-6)
             spare_s = (taken_s - fastest_s.sum()).clip(min=0.0) * shares / shares.sum(axis=0)
@@ -44,13 +44,15 @@ def _lattice_of(lattices: Lattices, leg: Records) -> tuple[Lattice, float]:
     return whole.part(*np.searchsorted(whole.point, ends)), entry_ms
 
 
-def _best_times_s(lattice: Lattice, entry_ms: float, time_w: Floats) -> Floats:
+def _best_times_s(lattices: Lattices, lattice: Lattice, entry_ms: float, time_w: Floats) -> Floats:
     """The least of energy + price·time rises with the price by the time of the best run."""
     engine, logs = lattice.engine, np.log(time_w)
     logs = np.pad(logs, 1, mode="reflect", reflect_type="odd")
     between_w = np.exp((logs[1:] + logs[:-1]) / 2)
-    free = Tariff(1.0, *np.zeros((2, len(lattice.cell) - 1)))
-    # The draft prices the auxiliaries as time, where the lattice counts them as energy.
-    costs_j = least_costs_j(lattice, free, between_w - engine.meter.auxiliary_w)
+    # The draft prices the auxiliaries as time, where the lattice counts them on live wire.
+    middle_m = engine.direction * (lattice.distance_m[1:] + lattice.distance_m[:-1]) / 2
+    live = np.searchsorted(lattices.railway.neutral_m, middle_m) % 2 == 0
+    tariff = Tariff(1.0, 0.0 * live, 0.0 * live, engine.meter.auxiliary_w * live)
+    costs_j = least_costs_j(lattice, tariff, between_w)
     level = int(place_of(engine.level_ms, lattice.top_ms[0], entry_ms))
     return np.diff(costs_j[level]) / np.diff(between_w)

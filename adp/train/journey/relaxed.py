@@ -17,6 +17,7 @@ class Tariff(NamedTuple):
     energy: float  # the weight of the objective's own energy
     drawn: Floats  # by point: the price of a joule at the pantograph in the cell beyond
     fed: Floats  # and what one earns that is fed back
+    free_w: Floats  # of the objective's power, what is not counted
 
 
 @inner_kernel
@@ -82,7 +83,7 @@ class _Relaxed(NamedTuple):
         (point, level, ahead), lattice, tariff = row.terms, self.lattice, self.tariff
         arc, engine = lattice.arcs[lattice.cell[point], level, gear], lattice.engine
         duration_s = arc[DURATION]
-        cost_j = tariff.energy * (arc[COST] - engine.time_w * duration_s)
+        cost_j = tariff.energy * (arc[COST] - (engine.time_w + tariff.free_w[point]) * duration_s)
         if tariff.fed[point]:
             drawn_w = watts_at(engine.load_w, arc[LOAD])
             price = tariff.drawn[point] if drawn_w > 0.0 else tariff.fed[point]
