@@ -43,7 +43,8 @@ def advice_table(corridor: Corridor, traces: Traces) -> pd.DataFrame:
     target_kmh = np.select(
         [(gear > STANDING) & (gear < HOLDING), np.isin(gear, (STANDING, COASTING)) | automatic],
         [np.ceil(3.6 * highest_ms - 1e-6), (3.6 * ends["speed_ms"]).round()],
-        (3.6 * target_ms).round(3),
+        # Upwards, or a train that holds a speed limit would fall just short of it, and be late.
+        np.ceil(3600.0 * target_ms - 0.05) / 1e3 + 0.0,
     )
     way = np.array([train.direction for train in corridor.trains])[begins["train"]]
     rate_ms2 = (begins["speed_ms"] - ends["speed_ms"]) / np.maximum(duration_s, 1)
