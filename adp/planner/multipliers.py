@@ -78,7 +78,7 @@ def open_ledger(railway: Railway, from_s: float, to_s: float) -> Ledger:
     limit_va = (feeding.capacity_va + stored_w) * (1.0 - ESTIMATE_ERROR)
     terms = np.zeros((districts, seconds // SLOT_S, TERMS), np.float32)
     terms[:, :, LIMIT], terms[:, :, EXCESS] = limit_va[:, None], _LEAST_PRICE
-    loads = np.zeros((arms, seconds), np.float32), load_va
+    load_w = np.zeros((arms, seconds), np.float32)
     heat = np.zeros((districts + arms, seconds // SLOT_S), np.float32)
     ratings = heat, np.full(districts + arms, np.inf), heat[districts:].copy()
     refuses = [
@@ -86,7 +86,9 @@ def open_ledger(railway: Railway, from_s: float, to_s: float) -> Ledger:
         for each in supply.substations
     ]
     refusal = np.array(refuses, float)[feeding.district] * (corridor.rules.objective == "net")
-    return Ledger(start_s, feeding, demand, refusal, *loads, terms, np.ones(districts), *ratings)
+    return Ledger(
+        start_s, feeding, demand, refusal, load_w, load_va, terms, np.ones(districts), *ratings
+    )
 
 
 class Multipliers:
