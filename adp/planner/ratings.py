@@ -8,6 +8,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from adp.planner.breaches import Spell
 from adp.planner.multipliers import ESTIMATE_ERROR, SMOOTHING_S, Mask, Multipliers
 from adp.train.journey.ledger import SLOT_S
+from corridor_sim.running.log import Records
 from power.machine.compiled import Floats
 from power.supply import Supply
 
@@ -31,15 +32,26 @@ class Ratings:
         self._multipliers = multipliers
         self.urgency = 1.0  # the least multiplier of a train's time, to keep up with the heat
         self._most_va: dict[int, dict[int, float]] = {}  # by row and window
+        self._error = np.ones(len(multipliers.district))  # by row: simulated over booked, at worst
         for district, substation in enumerate(supply.substations):
             for window_s, rating_va in substation.ratings_va:
                 self._hold(district, window_s, rating_va)
 
     def used(self, slots: slice) -> Used:
         return {
-            row: np.max([self._rms_va(row, s, slots) / va for s, va in ratings.items()], axis=0)
+            row: self._error[row]
+            * np.max([self._rms_va(row, s, slots) / va for s, va in ratings.items()], axis=0)
             for row, ratings in self._most_va.items()
         }
+
+    def correct(self, seconds: Records, slots: slice) -> None:
+        """Learn from the districts' simulated `seconds` by how much the ledger falls short."""
+        ledger = self._multipliers.ledger
+        for row in (row for row in self._most_va if row < len(ledger.load_va)):
+            simulated = np.square(seconds["apparent_va"][seconds["district"] == row], dtype=float)
+            booked = np.square(self._multipliers.load_va(np.array([row]), slots), dtype=float)
+            if booked.mean() > ledger.level_va[row] ** 2:
+                self._error[row] = max(self._error[row], np.sqrt(simulated.sum() / booked.sum()))
 
     def raise_heat(self, slots: slice, used: Used, most: float) -> Mask:
         """Of the rows that use more than `most`. Returns where they do, and have become dearer."""

@@ -82,6 +82,8 @@ class Horizon:
             )
             self.windows.append(window.plan())
             yield window
+            slots = self.multipliers.slots(now_s, simulation.now)
+            self.ratings.correct(simulation.district_seconds(now_s), slots)
             take_times(simulation, answers, hindered(simulation, now_s), now_s)
             self.now_s, trains = now_s + method.commit_s, simulation.state.trains
             answers.forget(np.flatnonzero(trains["phase"] == FINISHED))
