@@ -17,13 +17,13 @@ from simpy.resources.resource import Request
 from corridor_sim.model import DOWN, UP, Link
 from corridor_sim.model.plan import Plan
 from corridor_sim.physics.railway import Railway
+from corridor_sim.running.drivers import LATE_S
 from corridor_sim.running.state import DWELLING, FINISHED, NOBODY, NOT_STARTED, RUNNING, State
 from power.machine.compiled import Floats, Ints
 
 LEAST_PATIENCE_S = 300.0
 RECONSIDER_S = 10.0
 GRIDLOCK_S = 1800.0  # a set that is this overdue, on a track where nothing moves, is shunted
-LATE_S = 15.0  # a train that leaves a stop later than this drops its advice to catch up
 
 Steps = Generator[simpy.Event, Any, None]
 Place = tuple[int, int]  # side, station

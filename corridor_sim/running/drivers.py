@@ -15,6 +15,7 @@ from power.network.feeding import NEUTRAL, Feeding, zone_at
 
 CRAWL_MS = 3.0  # no driver aims lower, or risks a neutral section any slower
 ON_TIME_S = 0.45
+LATE_S = 15.0  # a train that is later than this drops its advice to catch up
 TOO_EARLY_S = 5.0  # a train that coasting leaves this early uses its brakes
 LOOK_BEYOND_M = 2000.0  # a speed must also carry the train this far past a station
 MOST_TRIALS = 24

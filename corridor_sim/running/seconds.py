@@ -10,7 +10,7 @@ from corridor_sim.physics.metering import pantograph_w
 from corridor_sim.physics.motion import COAST, COASTING, NO_STOP, STANDING, Move, Setting, step
 from corridor_sim.physics.track import ceiling_at, power_at, slope_at
 from corridor_sim.running.authority import extend_authority, horizon_m, limit_m
-from corridor_sim.running.drivers import select
+from corridor_sim.running.drivers import LATE_S, select
 from corridor_sim.running.grid import Grid, feed
 from corridor_sim.running.log import Log, Records
 from corridor_sim.running.railway import Packed, track_at, vehicle_at
@@ -204,7 +204,7 @@ def _reach_station(railway: Packed, state: State, index: int, time_s: float) -> 
 
 
 @inner_kernel
-def _travel(railway: Packed, state: State, intent: np.void, now: float) -> bool:
+def _travel(railway: Packed, orders: Orders, state: State, intent: np.void, now: float) -> bool:
     """Carry out a move. True if the train left a stop, reached one, or has failed."""
     index = intent["train"]
     train = state.trains[index]
@@ -222,6 +222,8 @@ def _travel(railway: Packed, state: State, intent: np.void, now: float) -> bool:
         if after < station_m or (stops and train["speed_ms"] > 0.0):
             return departs or (after >= train["fails_m"] and train["speed_ms"] == 0.0)
         share = 1.0 if stops else (station_m - before) / (after - before)
+        if train["was_limited"] and now > orders.due_s[index, train["next"]] + LATE_S:
+            train["off_advice"] = True
         _reach_station(railway, state, index, now + share)
     return departs or train["phase"] != DWELLING or not _may_move(train)
 
@@ -268,10 +270,11 @@ def advance(
                 train["on_line"] = train["phase"] != FINISHED
                 continue
             _react(train, intent, cut, now)
+            train["was_limited"] |= limited
             if train["stuck_s"] >= STALLED_S:
                 shift.woken[0] = intent["train"]
                 return now, 1, STALLED
-            if _travel(railway, state, intent, now):
+            if _travel(railway, orders, state, intent, now):
                 shift.woken[woken] = intent["train"]
                 woken += 1
         now += 1.0

@@ -44,6 +44,7 @@ TRAIN = np.dtype(
         ("on_line", "?"),  # from its turn at the first station until its last row is logged
         ("checked", "?"),  # in the last second that it could move
         ("brakes", "?"),  # keep-time driving cannot lose enough time by coasting
+        ("was_limited", "?"),  # a limiter has cut its power
         ("off_advice", "?"),  # it keeps time until its next stop
     ],
     align=True,

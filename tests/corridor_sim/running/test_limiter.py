@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from corridor_sim.model.plan import Advice, Plan, Schedule
+from corridor_sim.physics.forces import NOTCHES
+from corridor_sim.physics.motion import DRIVE
 from corridor_sim.physics.railway import Railway
 from corridor_sim.running.simulation import Simulation
 from power.supply import Storage
 from tests.corridor_sim.account import replayed
 from tests.corridor_sim.running.test_supply import busy
 from tests.corridor_sim.scenes import even_plan
-from tests.corridors import EXPRESS, supply
+from tests.corridors import EXPRESS, corridor, line, supply, train
 
 
 def limited(capacity_va, counts_export=False, **keys):
@@ -60,3 +63,16 @@ def test_storage_goes_first_and_the_energy_balances():
         assert run.tables["substations"]["seconds_over_capacity"][0] == 0
         assert run.summary["limited_s"] == run.tables["trains"]["limited_s"].sum() > 0
     assert helped.summary["limited_s"] < bare.summary["limited_s"]
+
+
+def test_a_train_that_the_limiter_has_made_late_drops_its_advice_and_catches_up():
+    case = corridor(train("T", (0, 0), (2, 2400)), on=line((0, 30, 120)))
+    steady = {0: Advice(*(np.array([each]) for each in (0.0, DRIVE, NOTCHES, 60.0)))}
+    free = Simulation(Railway(case))
+    free.run(Plan(even_plan(case).schedule, advice=steady))
+    planned = Schedule(free.state.arrival_s, free.state.departure_s)
+    cut = Simulation(Railway(case), limiter_va=np.array([7e6, np.inf, np.inf]))
+    cut.run(Plan(planned, advice=steady))
+    late_s = cut.state.arrival_s[0] - planned.arrival_s[0]
+    assert late_s[1] > 30
+    assert late_s[2] == approx(0, abs=1)
