@@ -51,7 +51,7 @@ def _best_times_s(lattices: Lattices, lattice: Lattice, entry_ms: float, time_w:
     between_w = np.exp((logs[1:] + logs[:-1]) / 2)
     # The draft prices the auxiliaries as time, where the lattice counts them on live wire.
     middle_m = engine.direction * (lattice.distance_m[1:] + lattice.distance_m[:-1]) / 2
-    live = np.searchsorted(lattices.railway.neutral_m, middle_m) % 2 == 0
+    live = lattices.railway.is_live(middle_m)
     tariff = Tariff(1.0, 0.0 * live, 0.0 * live, engine.meter.auxiliary_w * live)
     costs_j = least_costs_j(lattice, tariff, between_w)
     level = int(place_of(engine.level_ms, lattice.top_ms[0], entry_ms))

@@ -55,8 +55,7 @@ def raise_credits(ledger: Ledger, dips: Iterable[Dip]) -> Mask:
     slots = {(arm, (time_s - ledger.start_s) // SLOT_S) for arm, time_s in dips}
     for arm, slot in sorted(slots):
         near = ledger.credit[arm, max(slot - 1, 0) : slot + 2]
-        if len(higher := _CREDITS[near.max(initial=0.0) < _CREDITS]) and slot < len(
-            ledger.credit[arm]
-        ):
+        higher = _CREDITS[near.max(initial=0.0) < _CREDITS]
+        if len(higher) and slot < len(ledger.credit[arm]):
             ledger.credit[arm, slot], risen[ledger.feeding.district[arm], slot] = higher[0], True
     return risen

@@ -57,13 +57,15 @@ def correct_limits(simulation: Simulation, multipliers: Multipliers, since_s: in
     return int((share > 1.0).sum())
 
 
-def correct_power(simulation: Simulation, traffic: Traffic, since_s: int) -> set[int]:
+def _correct_power(
+    simulation: Simulation, traffic: Traffic, trains: list[int], since_s: int
+) -> set[int]:
     """Step 3.3: in each cell a train counts on the power that the voltage last gave it there.
 
     Returns the trains for which that is much less than they had counted on.
     """
     traces, weaker = simulation.traces(since_s), set()
-    for index in hindered(simulation, since_s):
+    for index in trains:
         own, available_w = traces.of(index), traffic.available_w[index]
         points = traffic.points[traffic.corridor.trains[index].direction]
         cell = np.searchsorted(points.distance_m, own["distance_m"], "right") - 1
@@ -90,9 +92,10 @@ def correct_headways(simulation: Simulation, traffic: Traffic, since_s: int) -> 
 
 def correct_arrivals(simulation: Simulation, traffic: Traffic, since_s: int) -> dict[int, Miss]:
     """A late train aims as much earlier, unless it has just learnt that it has less power."""
-    weaker = correct_power(simulation, traffic, since_s)
+    trains = hindered(simulation, since_s)
+    weaker = _correct_power(simulation, traffic, trains, since_s)
     actual, missed = Schedule(simulation.state.arrival_s, simulation.state.departure_s), {}
-    for index in hindered(simulation, since_s):
+    for index in trains:
         if (late_s := traffic.overdue_s(index, actual, since_s)) > ON_TIME_S:
             planned_s = traffic.outside_s(index, since_s, simulation.now)[1]
             missed[index] = miss = Miss(late_s, planned_s)

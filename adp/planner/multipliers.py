@@ -80,14 +80,15 @@ def open_ledger(railway: Railway, from_s: float, to_s: float) -> Ledger:
     terms[:, :, LIMIT], terms[:, :, EXCESS] = limit_va[:, None], _LEAST_PRICE
     load_w = np.zeros((arms, seconds), np.float32)
     heat = np.zeros((districts + arms, seconds // SLOT_S), np.float32)
-    ratings = heat, np.full(districts + arms, np.inf), heat[districts:].copy()
+    level_va, credit = np.full(districts + arms, np.inf), np.zeros_like(heat[districts:])
     refuses = [
         not (each.equipment.may_export or each.equipment.inverter_v < np.inf or each.storage)
         for each in supply.substations
     ]
     refusal = np.array(refuses, float)[feeding.district] * (corridor.rules.objective == "net")
+    weight = np.ones(districts)
     return Ledger(
-        start_s, feeding, demand, refusal, load_w, load_va, terms, np.ones(districts), *ratings
+        start_s, feeding, demand, refusal, load_w, load_va, terms, weight, heat, level_va, credit
     )
 
 

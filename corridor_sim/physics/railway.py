@@ -120,6 +120,10 @@ class Railway:
         enter_s, leave_s = np.interp(ends_m, at_m, times_s[known].ravel())
         return enter_s, leave_s
 
+    def is_live(self, position_m: Floats) -> np.ndarray:
+        """Whether each place is outside the neutral sections."""
+        return np.searchsorted(self.neutral_m, position_m) % 2 == 0
+
     def meeting(self, schedule: Schedule) -> "Railway":
         """With the works that trains meet at these times as well. Itself, if there are no more."""
         met = self.met.copy()

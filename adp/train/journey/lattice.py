@@ -84,8 +84,8 @@ def _shared(
     keys += np.searchsorted(own.distance_m, rows[:, 2])
     moves = rows[:, 1] > rows[:, 0]
     known, where = np.unique(keys[moves], return_index=True)
-    cells, dead_m = rows[moves][where], np.sort(engine.direction * railway.neutral_m)
-    cells[:, 3] = np.searchsorted(dead_m, cells[:, :2].mean(axis=1)) % 2 == 0
+    cells = rows[moves][where]
+    cells[:, 3] = railway.is_live(engine.direction * cells[:, :2].mean(axis=1))
     distinct, alike = _alike(engine.track, cells)
     arcs = np.zeros((len(distinct), len(engine.level_ms), GEARS, 4), np.float32)
     fill_arcs(engine, cells[distinct], arcs)
