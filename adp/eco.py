@@ -40,7 +40,7 @@ def advised(paths: Paths, lattices: Lattices | None = None) -> Plan:
     order = sorted(range(len(origins)), key=lambda each: traffic.lead_s(each, origins[each].point))
     # Followers go first here, as one that hurries at first leaves its leader less time to coast.
     for index in order[::-1]:
-        answers.route(index, origins[index], now_s, DAY_STEP_S / 2, [0.0])
+        answers.route(index, origins[index], now_s, DAY_STEP_S / 2)
     for index in order:
         answers.drive(index, origins[index], now_s)
     return Plan(schedule, advice=answers.advice)

@@ -5,7 +5,7 @@ network on which a train answers, and in how the answers are repaired.
 """
 
 from collections.abc import Iterator
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 
 class Attempt(Protocol):
@@ -19,6 +19,14 @@ class Attempt(Protocol):
     @property
     def is_final(self) -> bool:
         """Whether further iterations could gain too little."""
+
+
+class Score(NamedTuple):
+    """An attempt whose relaxation keeps the rest of it."""
+
+    fault: float
+    cost_j: float
+    is_final: bool
 
 
 _Repaired = TypeVar("_Repaired", covariant=True)

@@ -155,16 +155,17 @@ class _Job:
 
     def replanned(self, stored: Plan | None) -> Planned:
         """Once more with something to spare, as a near miss may show only in the printed advice."""
-        found: list[Planned] = []
-        for terms in (self._allowed, with_spare(self._allowed)):
+
+        def plan(terms: Allowances) -> Planned:
             replanner = Replanner(
                 self._published, terms, self._own_lattices, self._delays, self._method
             )
-            own = replanner.plan(self._allowed, stored, self._progress)
-            found.append(self._or_as_it_stands(own, stored))
-            if found[-1].candidate.is_plan:
-                break
-        return min(found, key=lambda each: each.candidate.rank)
+            return replanner.plan(self._allowed, stored, self._progress)
+
+        best = self._or_as_it_stands(plan(self._allowed), stored)
+        if best.candidate.is_plan:
+            return best
+        return min(best, plan(with_spare(self._allowed)), key=lambda each: each.candidate.rank)
 
     def _or_as_it_stands(self, best: Planned, stored: Plan | None = None) -> Planned:
         """The published times are a plan too, and after a delay so is doing nothing."""
@@ -181,7 +182,7 @@ class _Job:
             simulation = Simulation(self.railway)
             simulation.run(plan, delays=self._delays)
             rival = hand_out(simulation, self._allowed, self._delays)
-            if rival.is_plan and rival.rank < own.rank:
+            if rival.is_plan and not own.beats(rival):
                 best = Planned(rival)
                 self.notes = [
                     f"Nothing better was found than the times as they stand, driven {how}."

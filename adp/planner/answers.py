@@ -27,6 +27,7 @@ from power.machine.compiled import Floats, Ints, Singles
 
 # Between the times of a lattice. It reaches 16 steps either way; longer ones blur a deadline more.
 STEP_S, DAY_STEP_S = 3.0, 20.0
+SHIFT_S = 480  # the most that a whole journey is moved at once: past two or three other trains
 
 _KEPT_EVERY = 8  # points, of the labels that a window may end on
 _STALE_STEPS = MIDDLE // 2 - 2  # of drift, after which a window's columns would leave the labels
@@ -158,11 +159,11 @@ class Answers:
     def estimate(self, index: int, at: Position, now_s: float) -> None:
         """Book the load of a journey near a train's times, which stay as they are."""
         own_s = self.traffic.timings.time_s[index, at.point : self.fine[index].point[-1] + 1].copy()
-        self.route(index, at, now_s, 2 * STEP_S, [0.0])
+        self.route(index, at, now_s, 2 * STEP_S)
         self.traffic.set_times(index, at.point, own_s)
 
     def route(
-        self, index: int, at: Position, now_s: float, step_s: float, shifts_s: list[float]
+        self, index: int, at: Position, now_s: float, step_s: float, shifts_s: Iterable[float] = ()
     ) -> None:
         """Plan the rest of a journey on the coarse lattice, as it is or shifted as a whole."""
         traffic, fine, whole = self.traffic, self.fine[index], self.coarse[index]
@@ -172,6 +173,8 @@ class Answers:
         first = int(lattice.point[0])
         fine = fine.part(first - fine.point[0], len(fine.cell))
         own_s, best = traffic.timings.time_s[index, first : fine.point[-1] + 1].copy(), None
+        allowed_s = (traffic.allowed_shift_s(index, at.point, s, now_s) for s in shifts_s)
+        shifts_s = sorted({0.0, *allowed_s}, key=abs)
         traffic.book(index, now_s, -1.0)
         best_turn = traffic.timings.turn[index].copy()
         turns = [traffic.shifted_turns(index, s) if s else best_turn for s in shifts_s]

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from adp.allowances import Allowances
-from adp.loop import best_of
+from adp.loop import Score, best_of
 from adp.planner.answers import DAY_STEP_S
 from adp.planner.breaches import Spell, Unsafe, deratings_of, unsafe
 from adp.planner.handing_out import Candidate, hand_out
 from adp.planner.multipliers import Prices, Shortage
+from adp.planner.polishing import Polish
 from adp.planner.rolling import Horizon
 from adp.planner.window import WindowRecord
 from corridor_sim.model.errors import clock
@@ -36,12 +37,6 @@ class Planned(NamedTuple):
         return bool(self.candidate.fault) and not self.candidate.is_overloaded
 
 
-class _Rolled(NamedTuple):
-    fault: float
-    cost_j: float
-    is_final: bool
-
-
 class Day:
     def __init__(self, horizon: Horizon, allowed: Allowances, progress: Progress) -> None:
         self._horizon, self._allowed, self._method = horizon, allowed, horizon.method
@@ -56,13 +51,16 @@ class Day:
     def plan(self) -> Planned:
         best_of(self, max(self._effort, _LEAST_PATIENCE), self._method.gap, _PROGRESS)
         assert self._best is not None
-        return self._best
+        if self._best.candidate.fault:
+            return self._best
+        polish = Polish(self._horizon, self._start, self._allowed, self._best.candidate)
+        return self._best._replace(candidate=polish.plan())
 
     def answer(self) -> None:
         if not self._tries_slack:
             self._routing.settle()
 
-    def repair(self) -> _Rolled:
+    def repair(self) -> Score:
         horizon, candidate = self._horizon, self._rolled()
         self._late_s = {each.train: each.late_s for each in candidate.late}
         self._failed = candidate.failed or self._deratings
@@ -78,11 +76,7 @@ class Day:
             self._best = Planned(
                 candidate, horizon.windows, horizon.multipliers.prices(), shortage, self._deratings
             )
-        # What the windows have mended, other journeys might have avoided for less.
-        mended = self._effort > 1 and horizon.multipliers.full.any()
-        return _Rolled(
-            candidate.fault, candidate.cost_j, hopeless or not (candidate.fault or mended)
-        )
+        return Score(candidate.fault, candidate.cost_j, hopeless or not candidate.fault)
 
     def update(self) -> bool:
         horizon, routing, step_s = self._horizon, self._routing, DAY_STEP_S

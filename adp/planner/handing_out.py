@@ -36,6 +36,7 @@ class Candidate:
     unsafe: list[Unsafe]
     late: list[Breach]
     delay_s: tuple[float, float] = (0.0, 0.0)  # after delays: at the last stops, and at all
+    delayed: frozenset[int] = frozenset()  # the trains that are late anywhere
     closed_up_s: float = 0.0  # inside the headway, behind a failure
     plan: Plan | None = None
     run: Run | None = None
@@ -77,6 +78,11 @@ class Candidate:
         short = sum(count for count, _ in self.shortfalls)
         return self.broken_s, overload, self.closed_up_s, *self.delay_s, failing, short, self.cost_j
 
+    def beats(self, other: "Candidate") -> bool:
+        """It ranks no worse, and not by making a further train late or the supply fail."""
+        spoils = self.delayed - other.delayed or (self.failed and not other.failed)
+        return self.rank <= other.rank and not spoils
+
 
 def _share(check: Spell) -> float:
     return check.share
@@ -100,7 +106,10 @@ def hand_out(driven: Simulation, allowed: Allowances, delays: Sequence[Delay] = 
     times = Schedule(simulation.state.arrival_s, simulation.state.departure_s)
     candidate = Candidate(unsafe(simulation), [] if delays else list(allowed.breaches(times)))
     if delays:
-        candidate.delay_s = _delay_s(allowed, times)
+        late_s = np.nan_to_num(times.arrival_s - allowed.arrive_by_s, neginf=0.0).clip(0.0).round()
+        ends = range(len(late_s)), [train.calls[-1].station for train in corridor.trains]
+        candidate.delay_s = float(late_s[ends].sum()), float(late_s.sum())
+        candidate.delayed = frozenset(np.flatnonzero(late_s.any(axis=1)).tolist())
     if any(delay.position_m is not None for delay in delays):
         # Trains that a failure catches in its section close up, whatever is planned.
         candidate.closed_up_s = sum(each.seconds for each in candidate.unsafe if each.is_headway)
@@ -114,12 +123,6 @@ def hand_out(driven: Simulation, allowed: Allowances, delays: Sequence[Delay] = 
     candidate.cost_j, candidate.off_time = cost_j(run, allowed), off_time
     candidate.failed = spells_of(corridor, run)
     return candidate
-
-
-def _delay_s(allowed: Allowances, times: Schedule) -> tuple[float, float]:
-    late_s = np.nan_to_num(times.arrival_s - allowed.arrive_by_s, neginf=0.0).clip(min=0.0).round()
-    ends = [train.calls[-1].station for train in allowed.corridor.trains]
-    return float(late_s[np.arange(len(ends)), ends].sum()), float(late_s.sum())
 
 
 def cost_j(run: Run, allowed: Allowances) -> float:

@@ -22,6 +22,7 @@ class Method:
     reserve: float = 0.1  # of a limit, kept for the peaks that the coarse lattice cannot see
     worth: float = 0.2  # the joules that the windows spend to remove a joule above that
     day_patience: int = 3  # iterations without progress that end its loop, times the effort
+    fall: float = 0.25  # of a plan's multipliers in each sweep of its polish: soon to nothing
     effort_s: float = 3e6  # of trains' journeys. A day n times shorter gets n times the effort
 
     # A window.
@@ -35,7 +36,9 @@ class Method:
     crowding: float = 2.0  # a second short of the headway, at each point between stations
     gear_change: float = 0.25  # keeps the advice short, for about 0.05 % of the energy
 
+    def runs(self, corridor: Corridor) -> int:
+        """Of the whole day. It counts work and not time, so every machine gives the same plan."""
+        return int(self.effort_s // sum(train.journey_s for train in corridor.trains))
+
     def effort(self, corridor: Corridor) -> int:
-        """It counts work rather than time, so that every machine gives the same plan."""
-        train_s = sum(train.journey_s for train in corridor.trains)
-        return int(min(max(self.effort_s // train_s, 1), _MOST_EFFORT))
+        return min(max(self.runs(corridor), 1), _MOST_EFFORT)

@@ -21,6 +21,7 @@ ESTIMATE_ERROR = 0.008  # of a limit, kept free for what the load flow will find
 SMOOTHING_S = 30  # about a cell of the coarse lattice, which sees no shorter peak
 # Of an excess. Beyond the highest, single precision would lose the energy beside it.
 _LEAST_PRICE, _HIGHEST_PRICE = 2.0, 3e4
+_BARRING_PRICE = 100.0  # above any saving of energy, and below lateness
 _NEAR = 5  # slots, within which a train would only move its peak aside
 _FULL = 0.1  # of a capacity: a notch or so
 _PRICES_S = 60
@@ -123,6 +124,10 @@ class Multipliers:
         multipliers = self.ledger.terms[:, slots, PEAK]
         multipliers[:] = (multipliers + self.ledger.weight[:, None] * excess_va).clip(min=0.0)
 
+    def lower(self, share: float) -> None:
+        self.ledger.terms[:, :, PEAK] *= share
+        self.ledger.heat[:] *= share
+
     def raise_excess(self, slots: slice, over: Mask, growth: float) -> bool:
         """False where none can rise.
 
@@ -135,10 +140,10 @@ class Multipliers:
         return rises
 
     @contextmanager
-    def excess_at_least(self, slots: slice, least: float) -> Iterator[None]:
+    def excess_barred(self, slots: slice) -> Iterator[None]:
         price = self.ledger.terms[:, slots, EXCESS]
         own = price.copy()
-        np.maximum(price, least, out=price)
+        np.maximum(price, _BARRING_PRICE, out=price)
         yield
         price[:] = own
 
@@ -166,10 +171,10 @@ class Multipliers:
         return np.vstack([load_va, np.maximum(arm_va, idle)])
 
     @property
-    def full(self) -> Mask:
-        """Where a district is loaded to its limit."""
-        spare_va = _FULL * self.ledger.feeding.capacity_va[:, None]
-        return self.excess_va(slice(0, self.ledger.terms.shape[1])) > -spare_va
+    def refused_j(self) -> float:
+        """The regeneration that the objective loses, as no train takes it."""
+        arms = np.flatnonzero(self.ledger.refusal)
+        return -float(self.ledger.load_w[arms].clip(max=0.0).sum(dtype=float))
 
     def priced(self, slots: slice) -> Mask:
         return self.ledger.terms[:, slots, PEAK] > 0.0
@@ -195,7 +200,8 @@ class Multipliers:
     def prices(self) -> Prices:
         ledger, slots = self.ledger, slice(0, self.ledger.terms.shape[1])
         peak, excess = ledger.terms[:, :, PEAK], ledger.terms[:, :, EXCESS]
-        price = np.maximum(peak, excess * (excess > _LEAST_PRICE) * self.full, dtype=float)
+        full = self.excess_va(slots) > -_FULL * ledger.feeding.capacity_va[:, None]
+        price = np.maximum(peak, excess * (excess > _LEAST_PRICE) * full, dtype=float)
         rows = np.flatnonzero(ledger.heat.any(axis=1))
         above_va = _by_slot(self.load_va(rows, slots), np.maximum) - ledger.level_va[rows, None]
         np.add.at(price, self.district[rows], 2.0 * ledger.heat[rows] * above_va.clip(min=0.0))

@@ -139,7 +139,7 @@ class Replanner:
         for _ in range(2):  # the draft knows nothing of the speed that a train has just now
             for index in sorted(at, key=lambda index: traffic.lead_s(index, at[index].point)):
                 if not at[index].start.waiting:
-                    answers.route(index, at[index], now_s, DAY_STEP_S, [0.0])
+                    answers.route(index, at[index], now_s, DAY_STEP_S)
         horizon.routing().settle()
 
     def _left_alone(self) -> Schedule:

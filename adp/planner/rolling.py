@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,12 @@ from power.machine.compiled import Floats
 
 _LEAD_IN_S = 600  # before the first departure on an empty line, so that it can still move earlier
 _OVERRUN_S = 3600
+
+
+class Mark(NamedTuple):
+    now_s: int
+    simulated: Checkpoint
+    headway_s: Floats
 
 
 class Horizon:
@@ -55,10 +62,10 @@ class Horizon:
         """The share of the day."""
         return min((self.now_s - self._first_s) / (self.last_s - self._first_s), 1.0)
 
-    def checkpoint(self) -> tuple[int, Checkpoint, Floats]:
-        return self.now_s, self.simulation.checkpoint(), self.traffic.timings.headway_s.copy()
+    def checkpoint(self) -> Mark:
+        return Mark(self.now_s, self.simulation.checkpoint(), self.traffic.timings.headway_s.copy())
 
-    def restore(self, mark: tuple[int, Checkpoint, Floats]) -> None:
+    def restore(self, mark: Mark) -> None:
         """All but the trains' intentions and the multipliers, which the routing keeps."""
         self.now_s, simulated, self.traffic.timings.headway_s[:] = mark
         self.simulation.restore(simulated)

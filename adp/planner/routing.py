@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adp.loop import best_of
-from adp.planner.answers import DAY_STEP_S, STEP_S, Answers, Intention, Position
+from adp.planner.answers import DAY_STEP_S, SHIFT_S, STEP_S, Answers, Intention, Position
 from adp.planner.multipliers import SMOOTHING_S, Multipliers
 from adp.planner.ratings import RESERVE, Ratings, overheat
 from adp.train.journey.course import MIDDLE
@@ -14,7 +14,7 @@ from adp.train.journey.ledger import LIMIT, SLOT_S
 from power.machine.compiled import Floats, Singles
 
 _BATCH = 16  # trains, after which each direction sees what the other has done
-_SHIFTS_S = np.outer([-1, 1], 15 * 2 ** np.arange(6)).ravel()  # of a journey, to change its order
+_SHIFTS_S = np.outer([-1, 1], SHIFT_S / 2 ** np.arange(6)[::-1]).ravel()
 _MOST_USED = 1.0 - RESERVE / 2  # of a rating
 
 
@@ -79,10 +79,7 @@ class Routing:
         shifts_s = self._random.choice(_SHIFTS_S, (len(traffic.bookings), self._effort))
 
         def route(index: int) -> None:
-            own_s = (
-                traffic.allowed_shift_s(index, at[index].point, s, now_s) for s in shifts_s[index]
-            )
-            self._answers.route(index, at[index], now_s, DAY_STEP_S, sorted({0.0, *own_s}, key=abs))
+            self._answers.route(index, at[index], now_s, DAY_STEP_S, shifts_s[index])
 
         trains = self._random.permutation(self._due).tolist()
         trains.sort(key=lambda index: traffic.timings.span_s[index, 0] // 86400)
@@ -104,9 +101,10 @@ class Routing:
         late_s = list(self._outside_s.values()) - blurred_s
         time_j = answers.second_j[list(self._at)] @ (blurred_s + method.lateness * late_s)
         self._tolerance_j = method.gap * abs(energy_j)
-        is_final = self._cut_j.sum() <= self._tolerance_j and not late_s.any() and not fault
+        lost_j = self._cut_j.sum() + self._multipliers.refused_j
+        is_final = lost_j <= self._tolerance_j and not late_s.any() and not fault
         intentions = {index: answers.intention(index) for index in self._at}
-        cost_j = energy_j + self._cut_j.sum() + time_j
+        cost_j = energy_j + lost_j + time_j
         astray_s = float((late_s - MIDDLE * STEP_S).clip(min=0.0).sum())
         prices = ledger.terms.copy(), self._weight
         return _Estimate(fault + astray_s, cost_j, is_final, astray_s, intentions, *prices)
@@ -121,6 +119,7 @@ class Routing:
         strays = [i for i, outside_s in self._outside_s.items() if outside_s > DAY_STEP_S]
         dear, bookings = multipliers.priced(slots) & short[:, None], self._traffic.bookings
         dear |= self._ratings.raise_heat(slots, self._used, _MOST_USED)
+        dear[multipliers.ledger.feeding.district[multipliers.ledger.refusal > 0.0]] = True
         self._answers.raise_multipliers(strays, self._now_s, self._ratings.urgency)
         self._due = [
             i for i in self._at if i in strays or multipliers.meets(bookings[i], dear, slots)

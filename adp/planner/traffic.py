@@ -178,12 +178,13 @@ class Traffic:
         """Plan each in turn, with the two directions side by side, as they share only the supply.
 
         Each sees the other's load as it was before, so the cores have no bearing on the result.
+        That will not do where they must meet: for a link, or to use each other's braking.
         """
         down, up = (
             [index for index in trains if self.corridor.trains[index].direction == way]
             for way in (DOWN, UP)
         )
-        if not down or not up or self.allowed.joins_directions:
+        if not down or not up or self.allowed.joins_directions or self.ledger.refusal.any():
             for index in trains:
                 plan(index)
             return

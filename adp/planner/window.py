@@ -22,7 +22,6 @@ from power.machine.compiled import Floats
 
 _BEYOND_S = 120  # after the committed part, in which the next window could mend little
 
-_REPAIR_PRICE = 100.0  # of an excess: above any saving of energy, and below lateness
 # A repair is worth its time against so little overload, and while each sweep leaves this share.
 _FEW, _SHRINKING = 60.0, 0.7
 
@@ -127,7 +126,7 @@ class Window:
             self._conflicts = self._take_stock()
         conflicts = repaired = self._conflicts
         relaxed = intentions = self._intentions()
-        with self._multipliers.excess_at_least(self._slots, _REPAIR_PRICE):
+        with self._multipliers.excess_barred(self._slots):
             while repaired.fault and (corrected or repaired.overload < _FEW):
                 self._give_way(conflicts, self._firm)
                 if (conflicts := self._take_stock()).fault >= _SHRINKING * repaired.fault:
