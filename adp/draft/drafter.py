@@ -61,6 +61,13 @@ class Timed(NamedTuple):
     graph: EventGraph
     arcs: dict[str, Ints]
     precedences: list[Precedence]
+    unrounded: EventGraph | None = None  # where that broke a rule already
+
+    def reasons(self, group: Group) -> list[str]:
+        """A departure on its step bears the whole strain, and so hides what holds it back."""
+        terms = self.arcs, self.precedences, group
+        own = reasons_of(self.graph, *terms)
+        return own and (reasons_of(self.unrounded or self.graph, *terms) or own)
 
     @property
     def broken(self) -> bool:
@@ -96,7 +103,7 @@ class Drafter:
             self._prepare(railway)
             return self.draft(may_be_late)
         pairs = zip(timed, self.groups, strict=True)
-        reasons = [reason for each, group in pairs for reason in reasons_of(*each, group)]
+        reasons = [reason for each, group in pairs for reason in each.reasons(group)]
         if reasons and not may_be_late:
             raise Infeasible(*reasons, NONE_FOUND)
         return draft
@@ -105,7 +112,7 @@ class Drafter:
         paths = paths_in(self.railway, [each.graph for each in timed])
         leg_s = np.zeros(paths.schedule.arrival_s.shape)
         from_s, by_s = np.full((*leg_s.shape, 2), -np.inf), np.full((*leg_s.shape, 2), np.inf)
-        for (graph, _, precedences), group in zip(timed, self.groups, strict=True):
+        for (graph, _, precedences, _), group in zip(timed, self.groups, strict=True):
             ends, passages = group.ends, graph.passages
             taken_s = graph.times_s[ends["leave"]] - graph.times_s[group.starts["enter"]]
             if self.allowed.corridor.rules.margin:
@@ -199,8 +206,9 @@ def rounded(
     precedences = decide(graph, group.railway, arcs["precedence"])
     graph.widen()
     graph.spare_less(lambda: broken_s(graph, arcs), DURESS)
+    unrounded = graph.copy() if broken_s(graph, arcs) else None
     round_departures(graph, group, now_s)
-    return Timed(graph, arcs, precedences)
+    return Timed(graph, arcs, precedences, unrounded)
 
 
 def anneal(

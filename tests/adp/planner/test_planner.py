@@ -9,6 +9,8 @@ import pytest
 
 from adp.eco import eco_plan
 from adp.optimization import optimal_plan, optimize
+from adp.planner.breaches import Spell
+from adp.planner.handing_out import Candidate
 from adp.planner.keeping import Terms, keep_terms
 from adp.planner.method import Method
 from corridor_sim.model import Delay, Gradient
@@ -319,6 +321,28 @@ def test_after_a_delay_trains_are_late_rather_than_over_a_rating():
     delays = [Delay(0, 0, 900.0)]
     assert not replay(case, delays=delays).summary["supply_holds"]
     assert optimize(case, delays).summary["supply_holds"]
+
+
+def test_a_less_late_re_plan_may_not_spoil_what_doing_nothing_keeps():
+    untouched = Candidate([], [], (900.0, 900.0), frozenset({0, 1}))
+    less_late = Candidate([], [], (500.0, 500.0), frozenset({0}))
+    assert less_late.beats(untouched)
+    assert not replace(less_late, delayed=frozenset({0, 2})).beats(untouched)
+    failed = [Spell("useful_voltage", 0, 0, 0.0, 60.0, 60, 1.02, "")]
+    assert not replace(less_late, failed=failed).beats(untouched)
+    assert replace(less_late, failed=failed).beats(replace(untouched, failed=failed))
+
+
+def test_the_cause_of_a_breach_is_named_though_departures_are_rounded():
+    case = corridor(
+        train("Ahead", (0, 28800), (1, 29520, 29700), (2, 30600)),
+        train("Fixed", (0, 29040), (1, 29760, 29880), (2, 30900), fixed=True),
+        headway_s=200,
+        round_s=60,
+        max_early_s=0,
+    )
+    with pytest.raises(Infeasible, match="Fixed leaves B.* behind Ahead at B"):
+        optimize(case)
 
 
 def test_a_long_day_gives_up_once_a_second_roll_is_no_better():
