@@ -38,7 +38,6 @@ _HIGHEST = 300.0  # multiplier: lateness must stay cheaper than the dearest over
 _BLURRED = 0.2  # of the price of an excess, in labels whose columns blur its edges
 _HAND_OVER = 3.0  # times its energy, for speed that a train lacks where it leaves the line
 _LEAST_WINDOW_S = 5 * STEP_S  # for an arrival, in the labels
-_SLACK_S = 2 * STEP_S  # until the last window, as the lattice runs a little faster than a train
 
 
 class Position(NamedTuple):
@@ -81,8 +80,7 @@ class Answers:
         self.fine, self.coarse = lattices.fine, lattices.coarse
         self.advice: dict[int, Advice] = {}
         self.multiplier = np.ones(len(corridor.trains))  # on the penalties of its time bounds
-        self._early = np.full(len(corridor.trains), EARLY)  # and further on those of being early
-        self.slack_s = np.zeros(len(corridor.trains))  # more than others keep at their deadlines
+        self.slack_s = np.zeros(len(corridor.trains))  # before its deadline, once it has missed it
         self.second_j = np.array([worth_of_time_w(lattice.engine) for lattice in self.fine])
         self.outlooks: dict[int, _Outlook] = {}
 
@@ -132,23 +130,14 @@ class Answers:
         return float(meter.traction * wheel_j - meter.regeneration * braking_j + standing_j)
 
     def reset_multipliers(self, least: float) -> None:
-        self.multiplier[:], self._early[:] = least, EARLY
+        self.multiplier[:] = least
 
     def raise_multipliers(self, trains: list[int], now_s: float, least: float) -> bool:
-        """Of those that have not kept within their time bounds. False where none can rise.
-
-        Between a leader and a follower, the side that a train strays to becomes the dearer one.
-        """
-        outside_s = {index: self.traffic.outside_s(index, now_s) for index in trains}
+        """Of those that have not kept within their time bounds. False where none can rise."""
         if self.may_be_late:  # lateness then keeps its price, and yields to every other rule
-            outside_s = {i: (s[0], 0.0) for i, s in outside_s.items() if s[0] > ON_TIME_S}
-        trains = list(outside_s)
-        own, growth = self.multiplier[trains], self.method.growth
-        most = EARLY * (_HIGHEST if self.may_be_late else self.method.lateness)
-        for index, (early_s, late_s) in outside_s.items():
-            early = self._early[index] * growth ** np.sign(early_s - late_s)
-            self._early[index] = min(max(early, 1.0 / EARLY), most)
-        self.multiplier[trains] = np.minimum(growth * own, _HIGHEST)
+            trains = [i for i in trains if self.traffic.outside_s(i, now_s)[0] > ON_TIME_S]
+        own = self.multiplier[trains]
+        self.multiplier[trains] = np.minimum(self.method.growth * own, _HIGHEST)
         self.multiplier.clip(min=least, out=self.multiplier)
         return bool((own < _HIGHEST).any())
 
@@ -265,7 +254,7 @@ class Answers:
         own_s = time_s[at.point : whole.point[-1] + 1].copy()
         task = self._task(index, lattice, own_s, now_s, step_s)
         if own_s[-1] > until_s:
-            _keep_slack(task, _SLACK_S + self.slack_s[index])
+            _keep_slack(task, self.slack_s[index])
         course = self._solve(index, lattice, task, _BLURRED, None)
         path = best_path(course, at.start)
         if path.cost_j < math.inf:
@@ -298,8 +287,9 @@ class Answers:
         centre_s[standing] = np.rint(centre_s[standing])
         bounds = np.ascontiguousarray(earliest_s), np.ascontiguousarray(latest_s), penalty_w[own]
         stops = lattice.cell == STOP
-        columns, terms = (float(step_s), MIDDLE), (self._early[index], self.may_be_late)
-        return Task(stops, centre_s, *bounds, dwell_s[own], round_s[own], *columns, *terms)
+        early = EARLY * (self.multiplier[index] if self.may_be_late else 1.0)
+        terms = float(step_s), MIDDLE, early, self.may_be_late
+        return Task(stops, centre_s, *bounds, dwell_s[own], round_s[own], *terms)
 
     def _solve(
         self,

@@ -21,7 +21,6 @@ from corridor_sim.model.run import Progress
 _LEAD_UP_S = 3600  # before a window that fails, in which a shortage may be to blame
 _MOST_FAILURES = 2  # of windows, after which a roll has no more to teach
 _LEAST_PATIENCE = 2  # a roll that mends one place may fail at another
-_PROGRESS = 0.5  # of its fault: rolls that get nowhere differ by nearly as much
 
 
 class Planned(NamedTuple):
@@ -49,7 +48,7 @@ class Day:
         self._tries_slack = False
 
     def plan(self) -> Planned:
-        best_of(self, max(self._effort, _LEAST_PATIENCE), self._method.gap, _PROGRESS)
+        best_of(self, max(self._effort, _LEAST_PATIENCE), self._method.gap, self._method.progress)
         assert self._best is not None
         if self._best.candidate.fault:
             return self._best
@@ -68,7 +67,8 @@ class Day:
         self._tries_slack = bool(self._late_s) and not has_slack and not candidate.unsafe
         # Near the least capacity only luck parts one roll from the next, so a long day gives up.
         stalled = (
-            self._best is not None and candidate.fault > _PROGRESS * self._best.candidate.fault
+            self._best is not None
+            and candidate.fault > self._method.progress * self._best.candidate.fault
         )
         hopeless = stalled and candidate.is_overloaded and self._effort == 1
         if self._best is None or candidate.rank < self._best.candidate.rank:

@@ -24,21 +24,20 @@ class Dip(NamedTuple):
     time_s: int
 
 
-def dips_needed(simulation: Simulation, since_s: int) -> Iterator[Dip]:
-    """For each spell that lasts too long, or is about to."""
+def dips_needed(simulation: Simulation, since_s: int, until_s: int) -> Iterator[Dip]:
+    """For each spell that begins before `until_s` and lasts too long."""
     corridor = simulation.corridor
     levels = levels_of(zones_of(corridor))
     longest_s = max((level.allowed_s for level in levels), default=0)
     if not len(rows := simulation.train_seconds(since_s - longest_s)):
         return
     watch = watch_voltage(corridor, rows, levels)
-    unended = watch.present[watch.present["to_s"] >= simulation.now]
-    for from_s, to_s, *_, subject, level in (*watch.too_long.tolist(), *unended.tolist()):
+    for from_s, to_s, *_, subject, level in watch.too_long.tolist():
         sign, _, allowed_s = levels[level]
         first_s, due_s = max(from_s, since_s), from_s + allowed_s
-        if sign < 0 or not first_s + _NOTICE_S <= due_s < to_s + _NOTICE_S:
+        if sign < 0 or from_s >= until_s or due_s < first_s + _NOTICE_S:
             continue
-        own = rows[(rows["time_s"] >= first_s) & (rows["time_s"] < min(due_s, to_s))]
+        own = rows[(rows["time_s"] >= first_s) & (rows["time_s"] < due_s)]
         zones = np.searchsorted(
             watch.edges_m, watch.direction[own["train"]] * own["distance_m"], "right"
         )

@@ -7,14 +7,13 @@ from scipy.ndimage import minimum_filter1d
 
 from adp.allowances import ON_TIME_S
 from adp.planner.breaches import close_calls_since
-from adp.planner.multipliers import ESTIMATE_ERROR, Multipliers
+from adp.planner.multipliers import ESTIMATE_ERROR, NEAR, Multipliers
 from adp.planner.observing import hindered
 from adp.planner.traffic import Traffic
 from adp.train.journey.ledger import LIMIT, SLOT_S
 from corridor_sim.model.plan import Schedule
 from corridor_sim.running.simulation import Simulation
 
-_SPREAD = 9  # slots; a new plan moves its peaks a little, so those around are corrected too
 _SPARE_S = 0.3  # of the headway's tolerance, for the last digit of the printed advice
 
 
@@ -51,7 +50,7 @@ def correct_limits(simulation: Simulation, multipliers: Multipliers, since_s: in
     over_va = rows["apparent_va"] - (1 - ESTIMATE_ERROR / 2) * ledger.feeding.capacity_va[district]
     found_va = np.full(limit_va.shape, np.inf)
     np.minimum.at(found_va, (district, second // SLOT_S - slots.start), planned_va - over_va)
-    found_va = minimum_filter1d(found_va, _SPREAD, axis=1)
+    found_va = minimum_filter1d(found_va, NEAR, axis=1)
     near = np.isfinite(found_va)
     limit_va[near] = np.minimum(found_va[near], (1 - ESTIMATE_ERROR / 2) * limit_va[near])
     return int((share > 1.0).sum())
@@ -84,7 +83,7 @@ def correct_headways(simulation: Simulation, traffic: Traffic, since_s: int) -> 
     """A train that came nearer than it had planned keeps as much further behind."""
     missed = {}
     for call, headway_s in close_calls_since(simulation, since_s, _SPARE_S):
-        planned_s = traffic.outside_s(call.follower, since_s, call.time_s + _SPREAD * SLOT_S)[0]
+        planned_s = traffic.outside_s(call.follower, since_s, call.time_s + NEAR * SLOT_S)[0]
         missed[call.follower] = miss = Miss(headway_s - call.gap_s, planned_s)
         traffic.keep_further(call.follower, call.station, miss.unforeseen_s)
     return missed

@@ -15,6 +15,7 @@ _MOST_EFFORT = 4
 class Method:
     # Every loop ends once what is left to gain is under this share of the energy.
     gap: float = 1e-3
+    progress: float = 0.5  # of a fault, that a roll or a repair must remove: less may be luck
 
     # The day. A slot's multiplier moves by the weight times its overload, as a share of the limit.
     weight: float = 0.1  # at first: so low that power goes to the trains that need it most

@@ -22,7 +22,7 @@ SMOOTHING_S = 30  # about a cell of the coarse lattice, which sees no shorter pe
 # Of an excess. Beyond the highest, single precision would lose the energy beside it.
 _LEAST_PRICE, _HIGHEST_PRICE = 2.0, 3e4
 _BARRING_PRICE = 100.0  # above any saving of energy, and below lateness
-_NEAR = 5  # slots, within which a train would only move its peak aside
+NEAR = 5  # slots, within which a train would only move its peak aside
 _FULL = 0.1  # of a capacity: a notch or so
 _PRICES_S = 60
 
@@ -129,13 +129,10 @@ class Multipliers:
         self.ledger.heat[:] *= share
 
     def raise_excess(self, slots: slice, over: Mask, growth: float) -> bool:
-        """False where none can rise.
-
-        In the rest of a district it rises half as fast, or a peak would only wander about.
-        """
-        price, near = self.ledger.terms[:, slots, EXCESS], maximum_filter1d(over, _NEAR, axis=1)
+        """False where none can rise."""
+        price = self.ledger.terms[:, slots, EXCESS]
         rises = bool((price[over] < _HIGHEST_PRICE).any())
-        price *= growth ** ((near + 1.0) / 2 * over.any(axis=1, keepdims=True))
+        price[maximum_filter1d(over, NEAR, axis=1)] *= growth
         price.clip(max=_HIGHEST_PRICE, out=price)
         return rises
 
@@ -151,12 +148,6 @@ class Multipliers:
         """Several, where outages change the feeding in the day."""
         feeding = self.ledger.feeding
         return np.flatnonzero((feeding.district == district) & (feeding.side == side))
-
-    def draws(self, district: int, side: int, from_s: float, to_s: float) -> bool:
-        """Whether an arm takes power for most of this time, rather than feeds it back."""
-        slots, arms = self.slots(from_s, to_s), self.arms(district, side)
-        load_w = self.ledger.load_w[arms, slots.start * SLOT_S : slots.stop * SLOT_S].sum(axis=0)
-        return bool(np.median(load_w) >= 0.0)
 
     def load_va(self, rows: Ints, slots: slice) -> np.ndarray:
         """[row, second], for rows in rising order."""
@@ -194,7 +185,7 @@ class Multipliers:
         if price.max(initial=0.0) <= _LEAST_PRICE:
             return None
         district, slot = map(int, np.unravel_index(price.argmax(), price.shape))
-        time_s = self.ledger.start_s + SLOT_S * (slots.start + slot + _NEAR // 2)
+        time_s = self.ledger.start_s + SLOT_S * (slots.start + slot + NEAR // 2)
         return Shortage(float(price[district, slot]), district, time_s)
 
     def prices(self) -> Prices:

@@ -14,7 +14,7 @@ from power.supply import Supply
 
 RESERVE = 0.02  # of a rating: prices aim so far under it, as the windows drive a little differently
 _OF_THE_DISTRICT = ("capacity", "rating", "unbalance")  # other checks are of one arm
-_VOLTAGE_SHARE, _MOST_SHARE = 1.1, 1.5  # a voltage yields less than its load falls
+_VOLTAGE_SHARE = 1.1  # at least, as a voltage yields less than its load falls
 # Under a rating, load has a price from this share of it on. At the rating itself the price starts
 # from the first figure, and ends where energy no longer counts
 _HEATED_FROM, _LEAST_HEAT, _MOST_HEAT = 0.6, 0.25, 128.0
@@ -71,27 +71,25 @@ class Ratings:
     def lessen(self, failed: Sequence[Spell]) -> None:
         """Give the rows whose checks fail a rating, as far under their load as those are over.
 
-        Heat, unbalance and every drop or rise of a voltage grow with the load. But the voltage of
-        an arm that draws is high for want of load.
+        Heat, unbalance and every drop of a voltage grow with the load. A high voltage gets dips.
         """
         multipliers, districts = self._multipliers, len(self._multipliers.ledger.load_va)
         # The estimates blur a spell, so the least of many ratings would be far too low.
         worst = {
             (each.kind, each.district, each.side, each.window_s): each
             for each in sorted(failed, key=lambda each: each.share)
+            if each.kind != "overvoltage"
         }
         for spell in worst.values():
-            place = spell.district, spell.side, spell.from_s, spell.to_s
-            if spell.kind != "overvoltage" or not multipliers.draws(*place):
-                rows = (districts + multipliers.arms(spell.district, spell.side)).tolist()
-                if spell.kind in _OF_THE_DISTRICT or not rows:
-                    rows = [spell.district]
-                of_voltage = spell.kind.endswith(("voltage", "potential", "derating"))
-                share = np.clip(spell.share, _VOLTAGE_SHARE if of_voltage else 1.0, _MOST_SHARE)
-                slots = multipliers.slots(spell.from_s, spell.to_s)
-                for row in rows:
-                    if rms_va := self._rms_va(row, spell.window_s, slots).max(initial=0.0):
-                        self._hold(row, spell.window_s, rms_va / share)
+            rows = (districts + multipliers.arms(spell.district, spell.side)).tolist()
+            if spell.kind in _OF_THE_DISTRICT or not rows:
+                rows = [spell.district]
+            of_voltage = spell.kind.endswith(("voltage", "potential", "derating"))
+            share = max(spell.share, _VOLTAGE_SHARE if of_voltage else 1.0)
+            slots = multipliers.slots(spell.from_s, spell.to_s)
+            for row in rows:
+                if rms_va := self._rms_va(row, spell.window_s, slots).max(initial=0.0):
+                    self._hold(row, spell.window_s, rms_va / share)
 
     def _hold(self, row: int, window_s: int, rating_va: float) -> None:
         ratings, level_va = self._most_va.setdefault(row, {}), self._multipliers.ledger.level_va

@@ -20,10 +20,7 @@ from corridor_sim.model.plan import Plan
 from corridor_sim.running.simulation import Simulation
 from power.machine.compiled import Floats
 
-_BEYOND_S = 120  # after the committed part, in which the next window could mend little
-
-# A repair is worth its time against so little overload, and while each sweep leaves this share.
-_FEW, _SHRINKING = 60.0, 0.7
+_FEW = 60.0  # slots and MVA of overload: against more, prices must rise before a repair is of use
 
 
 class WindowRecord(NamedTuple):
@@ -41,7 +38,7 @@ class _Conflicts(NamedTuple):
     excess_va: Floats  # [district, slot]
     used: Used  # of the ratings
     strays: dict[int, float]  # by train, how far it is outside its time bounds
-    overload: float  # in the part that must hold
+    overload: float  # in the committed part
     fault: float
 
 
@@ -80,7 +77,7 @@ class Window:
         self._delays = delays
         # After a delay trains are late by minutes, and none of that may outweigh a breach.
         self._per_late_s = 1.0 / UNSAFE if answers.may_be_late else 1.0
-        self._firm_s = now_s + self._method.commit_s + _BEYOND_S
+        self._firm_s = now_s + self._method.commit_s
         self._slots = multipliers.slots(now_s, now_s + self._method.window_s)
         self._firm = multipliers.slots(now_s, self._firm_s).stop - self._slots.start
         # Leaders go first, so that each follower sees the run that it must stay behind.
@@ -129,7 +126,8 @@ class Window:
         with self._multipliers.excess_barred(self._slots):
             while repaired.fault and (corrected or repaired.overload < _FEW):
                 self._give_way(conflicts, self._firm)
-                if (conflicts := self._take_stock()).fault >= _SHRINKING * repaired.fault:
+                conflicts = self._take_stock()
+                if conflicts.fault >= self._method.progress * repaired.fault:
                     break
                 repaired, intentions = conflicts, self._intentions()
         is_stuck, self._last_fault = repaired.fault >= self._last_fault, repaired.fault
@@ -165,13 +163,13 @@ class Window:
         simulation, traffic, now_s = self._simulation, self._traffic, self._now_s
         self._simulate()
         over_s = correct_limits(simulation, self._multipliers, now_s)
-        self._dips = list(dips_needed(simulation, now_s))
-        short, late = correct_headways(simulation, traffic, now_s), {}
-        if hindered(simulation, now_s):  # what that costs may show only after the committed part
-            committed = simulation.checkpoint()
-            simulation.run(self.orders(), now_s + self._method.window_s, self._delays)
-            late = correct_arrivals(simulation, traffic, now_s)
-            simulation.restore(committed)
+        short, slowed = correct_headways(simulation, traffic, now_s), hindered(simulation, now_s)
+        # What comes of a hindrance, or of a high voltage, may show only after the committed part.
+        committed = simulation.checkpoint()
+        simulation.run(self.orders(), now_s + self._method.window_s, self._delays)
+        late = correct_arrivals(simulation, traffic, now_s) if slowed else {}
+        self._dips = list(dips_needed(simulation, now_s, self._firm_s))
+        simulation.restore(committed)
         late_s = sum(miss.simulated_s for miss in late.values())
         fault = UNSAFE * bool(over_s or short) + self._per_late_s * late_s
         if over_s or any(miss.unforeseen_s for miss in (*short.values(), *late.values())):

@@ -7,6 +7,7 @@ import pytest
 
 from adp.optimization import optimal_plan, optimize
 from corridor_sim.model import Gradient
+from corridor_sim.replaying import replay
 from tests.adp.checks import broken_rules
 from tests.corridor_sim.scenes import SUBURBAN
 from tests.corridors import EXPRESS, corridor, line, supply, train
@@ -40,6 +41,21 @@ def test_a_derated_train_does_no_worse_than_one_that_has_only_its_least_power(ru
     assert share < 0.7
     weakest = planned(replace(EXPRESS, max_power_w=share * EXPRESS.max_power_w))
     assert run.summary["energy_mwh"] < weakest.summary["energy_mwh"]
+
+
+def test_trains_that_would_derate_each_other_leave_apart():
+    stock = replace(EXPRESS, derating=((22e3, 0.2), (24e3, 1.0)))
+    case = corridor(
+        train("East", (0, 28800), (1, 29500), stock=stock),
+        train("West", (1, 28800), (0, 29500), stock=stock),
+        on=line((0, 40)),
+        fed_by=supply((-50, 43), 0.0, 100, no_load_v=25.5e3),
+        max_shift_s=600,
+    )
+    assert replay(case, "flat-out").summary["max_delay_s"] > 0
+    plan, run = optimal_plan(case)
+    assert broken_rules(case, plan.schedule) == []
+    assert np.ptp(run.tables["trains"]["shift_s"]) > 60
 
 
 def test_braking_that_no_one_takes_is_not_counted_as_a_saving():

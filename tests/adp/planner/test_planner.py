@@ -341,7 +341,7 @@ def test_the_cause_of_a_breach_is_named_though_departures_are_rounded():
         round_s=60,
         max_early_s=0,
     )
-    with pytest.raises(Infeasible, match="Fixed leaves B.* behind Ahead at B"):
+    with pytest.raises(Infeasible, match=r"Fixed leaves B.* behind Ahead at B"):
         optimize(case)
 
 
