@@ -16,6 +16,7 @@ from adp.train.journey.course import MIDDLE, Course, new_labels
 from adp.train.journey.driving import Effort
 from adp.train.journey.gear_search import search_gears
 from adp.train.journey.gears import worth_of_time_w
+from adp.train.journey.hand_over import hand_over_j
 from adp.train.journey.lattice import STOP, Lattice, Lattices
 from adp.train.journey.ledger import Booking
 from adp.train.journey.path import Start, best_path
@@ -36,7 +37,6 @@ _PROMISING = 3  # states that the gear search keeps; the labels rank them well
 _REGRET, _BRIEF_GEAR = 3.0, 12.0  # in gear changes: see `Effort`
 _HIGHEST = 300.0  # multiplier: lateness must stay cheaper than the dearest overload
 _BLURRED = 0.2  # of the price of an excess, in labels whose columns blur its edges
-_HAND_OVER = 3.0  # times its energy, for speed that a train lacks where it leaves the line
 _LEAST_WINDOW_S = 5 * STEP_S  # for an arrival, in the labels
 
 
@@ -303,14 +303,8 @@ class Answers:
         engine, last = lattice.engine, len(lattice.cell) - 1
         labels, value_j = new_labels(last + 1, len(engine.level_ms), len(engine.load_w))
         if terminal is None:
-            # Without a least speed to hand over at, trains would coast off the line at a crawl.
-            least_ms = min(self._hand_over_ms(index), lattice.top_ms[-1])
-            missing_j = 0.5 * engine.vehicle.inertia_kg * (least_ms**2 - engine.level_ms**2).clip(0)
-            terminal = (
-                task.centre_s[last],
-                0,
-                _HAND_OVER * engine.meter.traction * missing_j[:, None],
-            )
+            lacking_j = hand_over_j(self.traffic.corridor, index, lattice)
+            terminal = task.centre_s[last], 0, lacking_j.astype(np.float32)[:, None]
         task.centre_s[last], labels.lowest[last], labels.value_j[last] = terminal
         labels.base_j[last] = 0.0
         course = Course(
@@ -334,13 +328,6 @@ class Answers:
         return float(
             self.second_j[index] * (seconds if self.may_be_late else multiplier * method.lateness)
         )
-
-    def _hand_over_ms(self, index: int) -> float:
-        """The published mean speed of its last leg."""
-        corridor = self.traffic.corridor
-        start, end = corridor.trains[index].calls[-2:]
-        from_m, to_m = (corridor.line.stations[call.station].position_m for call in (start, end))
-        return abs(to_m - from_m) / max(end.arrival_s - start.departure_s, 1.0)
 
     def _efforts(self, index: int) -> list[Effort]:
         """A small day gets further searches, which trust the labels less and less.

@@ -47,10 +47,13 @@ def _find_sag(lattice: Lattice, point: int, costs_j: Floats, sag: Floats) -> Non
             sag[level, i] = min(sag[level, i], sag[level + 1, i]) * width * width
 
 
-def least_costs_j(lattice: Lattice, tariff: Tariff, time_w: Floats) -> Floats:
-    """[level at the first point, price of time], without the dwells."""
+def least_costs_j(
+    lattice: Lattice, tariff: Tariff, time_w: Floats, end_j: Floats | float = 0.0
+) -> Floats:
+    """[level at the first point, price of time], without the dwells. `end_j` is by level."""
     points = np.flatnonzero(lattice.cell[:-1] >= 0)
     planes_j = np.zeros((3, len(lattice.engine.level_ms) + 1, len(time_w)))
+    planes_j[len(points) % 2, :-1].T[:] = end_j
     label(_Relaxed(lattice, tariff, time_w, points, planes_j.ravel(), planes_j), 0, len(points))
     return np.asarray(planes_j[0])
 
