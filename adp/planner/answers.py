@@ -287,9 +287,10 @@ class Answers:
         centre_s[standing] = np.rint(centre_s[standing])
         bounds = np.ascontiguousarray(earliest_s), np.ascontiguousarray(latest_s), penalty_w[own]
         stops = lattice.cell == STOP
+        # Where trains may be late, it is the follower that must give way.
         early = EARLY * (self.multiplier[index] if self.may_be_late else 1.0)
-        terms = float(step_s), MIDDLE, early, self.may_be_late
-        return Task(stops, centre_s, *bounds, dwell_s[own], round_s[own], *terms)
+        columns, terms = (float(step_s), MIDDLE), (early, self.may_be_late)
+        return Task(stops, centre_s, *bounds, dwell_s[own], round_s[own], *columns, *terms)
 
     def _solve(
         self,

@@ -8,7 +8,7 @@ _DEARER = 3.0  # than the energy of the speed that it lacks
 
 
 def hand_over_j(corridor: Corridor, index: int, lattice: Lattice) -> Floats:
-    """By level at the lattice's end: the cost of being under the last leg's published mean speed."""
+    """By level at the end: the cost of being under the last leg's published mean speed."""
     engine, (start, end) = lattice.engine, corridor.trains[index].calls[-2:]
     from_m, to_m = (corridor.line.stations[call.station].position_m for call in (start, end))
     mean_ms = abs(to_m - from_m) / max(end.arrival_s - start.departure_s, 1.0)
