@@ -40,20 +40,19 @@ class Day:
     def __init__(self, horizon: Horizon, allowed: Allowances, progress: Progress) -> None:
         self._horizon, self._allowed, self._method = horizon, allowed, horizon.method
         self._effort = horizon.method.effort(allowed.corridor)
+        self._is_small = horizon.method.is_small(allowed.corridor)
         self._tell = progress or (lambda stage, share: None)
         self._tell("Pricing the day", 0.0)
         self._routing = horizon.routing()
         self._start = horizon.checkpoint()
         self._best: Planned | None = None
+        self._polish: Polish | None = None  # of the best
         self._tries_slack = False
 
     def plan(self) -> Planned:
         best_of(self, max(self._effort, _LEAST_PATIENCE), self._method.gap, self._method.progress)
         assert self._best is not None
-        if self._best.candidate.fault:
-            return self._best
-        polish = Polish(self._horizon, self._start, self._allowed, self._best.candidate)
-        return self._best._replace(candidate=polish.plan())
+        return self._best._replace(candidate=self._polish.plan()) if self._polish else self._best
 
     def answer(self) -> None:
         if not self._tries_slack:
@@ -76,7 +75,11 @@ class Day:
             self._best = Planned(
                 candidate, horizon.windows, horizon.multipliers.prices(), shortage, self._deratings
             )
-        return Score(candidate.fault, candidate.cost_j, hopeless or not candidate.fault)
+            if self._is_small and not candidate.fault:
+                self._polish = Polish(horizon, self._start, self._allowed, candidate)
+        # What the windows have mended, several trains together might have avoided for less.
+        mended = self._is_small and horizon.multipliers.full.any()
+        return Score(candidate.fault, candidate.cost_j, hopeless or not (candidate.fault or mended))
 
     def update(self) -> bool:
         horizon, routing, step_s = self._horizon, self._routing, DAY_STEP_S

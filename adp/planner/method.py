@@ -41,5 +41,9 @@ class Method:
         """Of the whole day. It counts work and not time, so every machine gives the same plan."""
         return int(self.effort_s // sum(train.journey_s for train in corridor.trains))
 
+    def is_small(self, corridor: Corridor) -> bool:
+        """Whether there is a run for each train."""
+        return self.runs(corridor) >= len(corridor.trains)
+
     def effort(self, corridor: Corridor) -> int:
         return min(max(self.runs(corridor), 1), _MOST_EFFORT)

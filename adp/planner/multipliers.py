@@ -162,6 +162,12 @@ class Multipliers:
         return np.vstack([load_va, np.maximum(arm_va, idle)])
 
     @property
+    def full(self) -> Mask:
+        """Where a district is loaded to its limit."""
+        spare_va = _FULL * self.ledger.feeding.capacity_va[:, None]
+        return self.excess_va(slice(0, self.ledger.terms.shape[1])) > -spare_va
+
+    @property
     def refused_j(self) -> float:
         """The regeneration that the objective loses, as no train takes it."""
         arms = np.flatnonzero(self.ledger.refusal)
@@ -191,8 +197,7 @@ class Multipliers:
     def prices(self) -> Prices:
         ledger, slots = self.ledger, slice(0, self.ledger.terms.shape[1])
         peak, excess = ledger.terms[:, :, PEAK], ledger.terms[:, :, EXCESS]
-        full = self.excess_va(slots) > -_FULL * ledger.feeding.capacity_va[:, None]
-        price = np.maximum(peak, excess * (excess > _LEAST_PRICE) * full, dtype=float)
+        price = np.maximum(peak, excess * (excess > _LEAST_PRICE) * self.full, dtype=float)
         rows = np.flatnonzero(ledger.heat.any(axis=1))
         above_va = _by_slot(self.load_va(rows, slots), np.maximum) - ledger.level_va[rows, None]
         np.add.at(price, self.district[rows], 2.0 * ledger.heat[rows] * above_va.clip(min=0.0))

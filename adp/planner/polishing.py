@@ -30,12 +30,12 @@ class Polish:
         self._keep(plan)
 
     def plan(self) -> Candidate:
-        """Only a day so small that each train can have a simulation of it is polished."""
-        if self._runs_left >= self._trains:
-            self._answers.reset_multipliers(1.0)
-            self._answers.slack_s[:] = self._traffic.timings.ahead_s[:] = 0.0
-            with self._multipliers.excess_barred(slice(None)):
-                best_of(self, 1, self._method.gap)
+        """The horizon may have rolled again since."""
+        self._answers.reset_multipliers(1.0)
+        self._answers.slack_s[:] = 0.0
+        self._go_back()
+        with self._multipliers.excess_barred(slice(None)):
+            best_of(self, 1, self._method.gap)
         return self._best
 
     def answer(self) -> None:
@@ -80,9 +80,11 @@ class Polish:
 
     @contextmanager
     def _on_trial(self) -> Iterator[None]:
-        """Afterwards the trains go back to the best plan, even if one has stalled."""
-        with suppress(Infeasible):
+        with suppress(Infeasible):  # a train that stalls only ends the trial
             yield
+        self._go_back()
+
+    def _go_back(self) -> None:
         self._traffic.timings.ahead_s[:] = 0.0
         self._answers.resume(self._intentions, self._start.now_s)
 

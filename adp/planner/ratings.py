@@ -15,6 +15,7 @@ from power.supply import Supply
 RESERVE = 0.02  # of a rating: prices aim so far under it, as the windows drive a little differently
 _OF_THE_DISTRICT = ("capacity", "rating", "unbalance")  # other checks are of one arm
 _VOLTAGE_SHARE = 1.1  # at least, as a voltage yields less than its load falls
+_MOST_SHARE = 1.5  # at once, or a hopeless check would leave no plan that mends the others
 # Under a rating, load has a price from this share of it on. At the rating itself the price starts
 # from the first figure, and ends where energy no longer counts
 _HEATED_FROM, _LEAST_HEAT, _MOST_HEAT = 0.6, 0.25, 128.0
@@ -85,7 +86,7 @@ class Ratings:
             if spell.kind in _OF_THE_DISTRICT or not rows:
                 rows = [spell.district]
             of_voltage = spell.kind.endswith(("voltage", "potential", "derating"))
-            share = max(spell.share, _VOLTAGE_SHARE if of_voltage else 1.0)
+            share = np.clip(spell.share, _VOLTAGE_SHARE if of_voltage else 1.0, _MOST_SHARE)
             slots = multipliers.slots(spell.from_s, spell.to_s)
             for row in rows:
                 if rms_va := self._rms_va(row, spell.window_s, slots).max(initial=0.0):

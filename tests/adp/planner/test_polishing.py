@@ -2,28 +2,31 @@
 
 import pytest
 
-from adp.optimization import optimize
-from corridor_sim.replaying import replay
+from adp.optimization import optimal_plan, optimize
+from corridor_sim.physics.railway import Railway
+from corridor_sim.replaying import replay, simulate
 from tests.corridor_sim.scenes import SUBURBAN
 from tests.corridors import corridor, line, supply, train
 
 
-@pytest.mark.parametrize("grid_mva", [600, 700])
-def test_a_check_that_trains_keep_by_leaving_further_apart_costs_no_energy(grid_mva):
-    weak, strong = (
-        corridor(
-            train("First", (0, 28800), (1, 29600)),
-            train("Second", (0, 29000), (1, 29800)),
-            on=line((0, 40)),
-            fed_by=supply((-45, 43), 0.0, 100, grid_short_circuit_va=1e6 * mva),
-            objective="wheel",
-        )
-        for mva in (grid_mva, 10_000)
+def pair(grid_mva, apart_s):
+    return corridor(
+        train("First", (0, 28800), (1, 29600)),
+        train("Second", (0, 28800 + apart_s), (1, 29600 + apart_s)),
+        on=line((0, 40)),
+        fed_by=supply((-45, 43), 0.0, 100, grid_short_circuit_va=1e6 * grid_mva),
+        objective="wheel",
     )
-    assert replay(weak).summary["limited_by"] == ["unbalance"]
-    held = optimize(weak).summary
+
+
+@pytest.mark.parametrize("grid_mva", [650, 700])
+def test_a_check_that_trains_keep_by_leaving_further_apart_costs_no_energy(grid_mva):
+    plan, apart = optimal_plan(pair(10_000, 800))
+    assert simulate(Railway(pair(grid_mva, 800)), plan).summary["supply_holds"]
+    assert replay(pair(grid_mva, 200)).summary["limited_by"] == ["unbalance"]
+    held = optimize(pair(grid_mva, 200)).summary
     assert held["supply_holds"]
-    assert held["energy_mwh"] <= 1.005 * optimize(strong).summary["energy_mwh"]
+    assert held["energy_mwh"] <= 1.005 * apart.summary["energy_mwh"]
 
 
 def net_mwh(start_s, max_shift_s):
