@@ -70,16 +70,18 @@ class Day:
             and candidate.fault > self._method.progress * self._best.candidate.fault
         )
         hopeless = stalled and candidate.is_overloaded and self._effort == 1
+        # What the windows have mended, several trains together might have avoided for less.
+        mended, ledger = horizon.multipliers.full.any(), horizon.multipliers.ledger
         if self._best is None or candidate.rank < self._best.candidate.rank:
             shortage = max(self._shortages, default=None)
             self._best = Planned(
                 candidate, horizon.windows, horizon.multipliers.prices(), shortage, self._deratings
             )
-            if self._is_small and not candidate.fault:
+            trains_interact = mended or ledger.heat.any() or ledger.refusal.any()
+            if self._is_small and not candidate.fault and (trains_interact or self._polish):
                 self._polish = Polish(horizon, self._start, self._allowed, candidate)
-        # What the windows have mended, several trains together might have avoided for less.
-        mended = self._is_small and horizon.multipliers.full.any()
-        return Score(candidate.fault, candidate.cost_j, hopeless or not (candidate.fault or mended))
+        is_done = not candidate.fault and not (mended and self._is_small)
+        return Score(candidate.fault, candidate.cost_j, hopeless or is_done)
 
     def update(self) -> bool:
         horizon, routing, step_s = self._horizon, self._routing, DAY_STEP_S

@@ -47,8 +47,8 @@ def random_trains(seed, from_km, to_km, count, mw):
     ]
 
 
-def two_way_case():
-    """Two trains each way over the three districts, with a stop halfway."""
+def two_way_case(starts_min=(0, 10)):
+    """Trains each way over the three districts, with a stop halfway."""
     stock = {
         "mass_t": 900,
         "length_m": 400,
@@ -63,7 +63,7 @@ def two_way_case():
     }
     calls = [
         (f"{name}{start}", station, *(f"08:{start + minute:02d}" for minute in minutes))
-        for start in (0, 10)
+        for start in starts_min
         for name, stations in (("D", "WMO"), ("U", "OMW"))
         for station, minutes in zip(stations, ((0, 0), (17, 19), (37, 37)), strict=True)
     ]

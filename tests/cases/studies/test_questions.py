@@ -45,7 +45,7 @@ def test_an_outage_comes_on_top_of_those_of_the_case():
 
 @pytest.fixture(scope="module")
 def capacity():
-    case = two_way_case().with_settings({"rules.extra_time_pct": 5})
+    case = two_way_case([0]).with_settings({"rules.extra_time_pct": 5})
     return case, ask("capacity", case, samples=2)
 
 
