@@ -58,7 +58,7 @@ class _Outlook(NamedTuple):
     multiplier: float
 
 
-class Intention(NamedTuple):
+class _Intention(NamedTuple):
     """What a train means to do."""
 
     time_s: Floats
@@ -66,6 +66,9 @@ class Intention(NamedTuple):
     booking: Booking
     advice: Advice | None
     outlook: _Outlook | None
+
+
+Intentions = Mapping[int, _Intention]  # by train
 
 
 class Answers:
@@ -98,12 +101,15 @@ class Answers:
         start = Start(float(ready_s), float(at_m), speed_ms, True, setting, STANDING, -math.inf)
         return Position(point, start)
 
-    def intention(self, index: int) -> Intention:
+    def intentions(self, trains: Iterable[int]) -> Intentions:
+        return {index: self._intention(index) for index in trains}
+
+    def _intention(self, index: int) -> _Intention:
         timings, booking = self.traffic.timings, self.traffic.bookings[index]
         place = timings.time_s[index].copy(), timings.turn[index].copy()
-        return Intention(*place, booking, self.advice.get(index), self.outlooks.get(index))
+        return _Intention(*place, booking, self.advice.get(index), self.outlooks.get(index))
 
-    def resume(self, intentions: Mapping[int, Intention], now_s: float) -> None:
+    def resume(self, intentions: Intentions, now_s: float) -> None:
         """They may differ from the present ones only from `now_s` on."""
         traffic = self.traffic
         for index, (time_s, turn, booking, advice, outlook) in intentions.items():

@@ -7,7 +7,7 @@ import numpy as np
 
 from adp.allowances import Allowances
 from adp.loop import Score, best_of
-from adp.planner.answers import DAY_STEP_S
+from adp.planner.answers import DAY_STEP_S, Intentions
 from adp.planner.breaches import Spell, Unsafe, deratings_of, unsafe
 from adp.planner.handing_out import Candidate, hand_out
 from adp.planner.multipliers import Prices, Shortage
@@ -37,6 +37,9 @@ class Planned(NamedTuple):
 
 
 class Day:
+    _last: Planned
+    _intentions: Intentions  # that the best roll left
+
     def __init__(self, horizon: Horizon, allowed: Allowances, progress: Progress) -> None:
         self._horizon, self._allowed, self._method = horizon, allowed, horizon.method
         self._effort = horizon.method.effort(allowed.corridor)
@@ -46,73 +49,72 @@ class Day:
         self._routing = horizon.routing()
         self._start = horizon.checkpoint()
         self._best: Planned | None = None
-        self._polish: Polish | None = None  # of the best
-        self._tries_slack = False
+        self._tries_slack = self._was_full = False
 
     def plan(self) -> Planned:
         best_of(self, max(self._effort, _LEAST_PATIENCE), self._method.gap, self._method.progress)
-        assert self._best is not None
-        return self._best._replace(candidate=self._polish.plan()) if self._polish else self._best
+        best, ledger = self._best or self._last, self._horizon.multipliers.ledger
+        trains_interact = self._was_full or ledger.heat.any() or ledger.refusal.any()
+        if best.candidate.fault or not (self._is_small and trains_interact):
+            return best
+        polish = Polish(self._horizon, self._start, self._allowed, best.candidate, self._intentions)
+        return best._replace(candidate=polish.plan())
 
     def answer(self) -> None:
         if not self._tries_slack:
             self._routing.settle()
 
     def repair(self) -> Score:
-        horizon, candidate = self._horizon, self._rolled()
-        self._late_s = {each.train: each.late_s for each in candidate.late}
-        self._failed = candidate.failed or self._deratings
-        has_slack = horizon.answers.slack_s[list(self._late_s)].any()
-        self._tries_slack = bool(self._late_s) and not has_slack and not candidate.unsafe
-        # Near the least capacity only luck parts one roll from the next, so a long day gives up.
-        stalled = (
-            self._best is not None
-            and candidate.fault > self._method.progress * self._best.candidate.fault
-        )
-        hopeless = stalled and candidate.is_overloaded and self._effort == 1
+        self._last = self._rolled()
+        candidate, best = self._last.candidate, self._best and self._best.candidate
+        if best is None or candidate.rank < best.rank:
+            trains = range(len(self._allowed.corridor.trains))
+            self._best, self._intentions = self._last, self._horizon.answers.intentions(trains)
         # What the windows have mended, several trains together might have avoided for less.
-        mended, ledger = horizon.multipliers.full.any(), horizon.multipliers.ledger
-        if self._best is None or candidate.rank < self._best.candidate.rank:
-            shortage = max(self._shortages, default=None)
-            self._best = Planned(
-                candidate, horizon.windows, horizon.multipliers.prices(), shortage, self._deratings
-            )
-            trains_interact = mended or ledger.heat.any() or ledger.refusal.any()
-            if self._is_small and not candidate.fault and (trains_interact or self._polish):
-                self._polish = Polish(horizon, self._start, self._allowed, candidate)
-        is_done = not candidate.fault and not (mended and self._is_small)
-        return Score(candidate.fault, candidate.cost_j, hopeless or is_done)
+        is_full = self._is_small and bool(self._horizon.multipliers.full.any())
+        self._was_full |= is_full
+        # Near the least capacity only luck parts one roll from the next, so a long day gives up.
+        stalled = best is not None and candidate.fault > self._method.progress * best.fault
+        hopeless = stalled and candidate.is_overloaded and self._effort == 1
+        return Score(
+            candidate.fault, candidate.cost_j, hopeless or not (candidate.fault or is_full)
+        )
 
     def update(self) -> bool:
-        horizon, routing, step_s = self._horizon, self._routing, DAY_STEP_S
-        horizon.traffic.timings.ahead_s[:] = 0.0
+        horizon, candidate = self._horizon, self._last.candidate
+        late_s = {each.train: each.late_s for each in candidate.late}
+        failed, slack_s = candidate.failed or self._last.deratings, horizon.answers.slack_s
+        # Slack is tried before anything that would change the whole day.
+        self._tries_slack = bool(late_s) and not (slack_s[list(late_s)].any() or candidate.unsafe)
         if not self._tries_slack:  # while the ledger still has the loads of this roll
-            horizon.ratings.lessen(self._failed)
+            horizon.ratings.lessen(failed)
         horizon.restore(self._start)
-        routing.resume()
-        for index, late_s in self._late_s.items():
-            horizon.answers.slack_s[index] += step_s + min(late_s, step_s)
-        if self._tries_slack:  # before anything that would change the whole day
-            return True
-        return routing.unsettle() or bool(self._failed or self._late_s)
+        self._routing.resume()
+        for index, own_s in late_s.items():
+            slack_s[index] += DAY_STEP_S + min(own_s, DAY_STEP_S)
+        return self._tries_slack or self._routing.unsettle() or bool(failed or late_s)
 
-    def _rolled(self) -> Candidate:
-        horizon, simulation, failures = self._horizon, self._horizon.simulation, 0
-        self._shortages, self._late_s = list[Shortage](), dict[int, float]()
-        self._deratings: list[Spell] = []
+    def _rolled(self) -> Planned:
+        horizon, simulation = self._horizon, self._horizon.simulation
+        late, failures, shortages, deratings = set[int](), 0, list[Shortage](), list[Spell]()
         for _ in horizon.roll():
             self._tell("Optimising", horizon.done)
             since_s, state = horizon.now_s, simulation.state
             times = Schedule(state.arrival_s, state.departure_s)
             moved = np.flatnonzero((state.arrival_s >= since_s).any(axis=1)).tolist()
-            late_s = {each.train: each.late_s for each in self._allowed.breaches(times, moved)}
-            if late_s.keys() <= self._late_s.keys() and not unsafe(simulation, since_s):
+            trains = {each.train for each in self._allowed.breaches(times, moved)}
+            if trains <= late and not unsafe(simulation, since_s):
                 continue
-            self._late_s, failures = self._late_s | late_s, failures + 1
-            self._deratings = deratings_of(simulation, list(self._late_s))
+            late, failures = late | trains, failures + 1
+            deratings = deratings_of(simulation, list(late))
             if shortage := horizon.multipliers.dearest(since_s - _LEAD_UP_S, simulation.now):
-                self._shortages.append(shortage)
+                shortages.append(shortage)
             if failures == _MOST_FAILURES and (left_s := horizon.last_s - simulation.now) > 0:
                 ended = Unsafe(left_s, f"It was not planned beyond {clock(simulation.now)}.")
-                return Candidate([*unsafe(simulation), ended], list(self._allowed.breaches(times)))
-        return hand_out(simulation, self._allowed)
+                breaches = list(self._allowed.breaches(times))
+                candidate = Candidate([*unsafe(simulation), ended], breaches)
+                break
+        else:
+            candidate = hand_out(simulation, self._allowed)
+        prices, shortage = horizon.multipliers.prices(), max(shortages, default=None)
+        return Planned(candidate, horizon.windows, prices, shortage, deratings)

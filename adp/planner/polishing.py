@@ -11,7 +11,7 @@ import numpy as np
 
 from adp.allowances import ON_TIME_S, Allowances
 from adp.loop import Score, best_of
-from adp.planner.answers import DAY_STEP_S, SHIFT_S, Intention
+from adp.planner.answers import DAY_STEP_S, SHIFT_S, Intentions
 from adp.planner.feedback import correct_arrivals
 from adp.planner.handing_out import Candidate, hand_out
 from adp.planner.rolling import Horizon, Mark
@@ -20,17 +20,18 @@ from corridor_sim.model.plan import Plan
 
 
 class Polish:
-    def __init__(self, horizon: Horizon, start: Mark, allowed: Allowances, plan: Candidate) -> None:
-        """The horizon has just rolled from `start`, and `plan` came of that."""
+    def __init__(
+        self, horizon: Horizon, start: Mark, allowed: Allowances, plan: Candidate, meant: Intentions
+    ) -> None:
+        """`plan` came of a roll from `start`, which left the trains with those intentions."""
         self._answers, self._traffic = horizon.answers, horizon.traffic
         self._simulation, self._multipliers = horizon.simulation, horizon.multipliers
         self._start, self._allowed = start, allowed
         self._method, self._runs_left = horizon.method, horizon.method.runs(allowed.corridor)
         self._trains, self._random = len(allowed.corridor.trains), np.random.default_rng(0)
-        self._keep(plan)
+        self._best, self._intentions = plan, meant
 
     def plan(self) -> Candidate:
-        """The horizon may have rolled again since."""
         self._answers.reset_multipliers(1.0)
         self._answers.slack_s[:] = 0.0
         self._go_back()
@@ -45,7 +46,7 @@ class Polish:
             best = self._best
             for intention in self._cheaper(index) if self._runs_left > 0 else ():
                 if self._best is best:
-                    self._try(index, intention)
+                    self._try(intention)
 
     def repair(self) -> Score:
         return Score(self._best.fault, self._best.cost_j, self._runs_left <= 0)
@@ -53,7 +54,7 @@ class Polish:
     def update(self) -> bool:
         return self._runs_left < self._runs_before or bool(self._multipliers.ledger.heat.any())
 
-    def _cheaper(self, index: int) -> list[Intention]:
+    def _cheaper(self, index: int) -> list[Intentions]:
         """From its own departure and from its best one, if the ledger promises enough of them."""
         answers, now_s, found = self._answers, self._start.now_s, {}
         most_j = self._cost_j(index) - self._method.gap * abs(self._best.cost_j) / self._trains
@@ -64,19 +65,20 @@ class Polish:
                     answers.route(index, answers.at_origin(index, now_s), now_s, DAY_STEP_S, scan_s)
                 self._drive(index)
                 if max(self._traffic.outside_s(index, now_s)) <= ON_TIME_S:
-                    found[self._cost_j(index)] = answers.intention(index)
+                    found[self._cost_j(index)] = answers.intentions([index])
         return [found[cost_j] for cost_j in sorted(found) if cost_j < most_j]
 
-    def _try(self, index: int, intention: Intention) -> None:
+    def _try(self, intention: Intentions) -> None:
         with self._on_trial():
-            self._answers.resume({index: intention}, self._start.now_s)
+            self._answers.resume(intention, self._start.now_s)
             self._simulate()
             if late := correct_arrivals(self._simulation, self._traffic, self._start.now_s):
                 for each in late:
                     self._drive(each)
                 self._simulate()
             if (tried := hand_out(self._simulation, self._allowed)).rank < self._best.rank:
-                self._keep(tried)
+                self._best = tried
+                self._intentions = self._answers.intentions(range(self._trains))
 
     @contextmanager
     def _on_trial(self) -> Iterator[None]:
@@ -87,10 +89,6 @@ class Polish:
     def _go_back(self) -> None:
         self._traffic.timings.ahead_s[:] = 0.0
         self._answers.resume(self._intentions, self._start.now_s)
-
-    def _keep(self, plan: Candidate) -> None:
-        self._best = plan
-        self._intentions = {index: self._answers.intention(index) for index in range(self._trains)}
 
     def _cost_j(self, index: int) -> float:
         return self._answers.energy_j(index) + self._multipliers.refused_j

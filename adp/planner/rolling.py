@@ -69,7 +69,7 @@ class Horizon:
         """All but the trains' intentions and the multipliers, which the routing keeps."""
         self.now_s, simulated, self.traffic.timings.headway_s[:] = mark
         self.simulation.restore(simulated)
-        self.multipliers.ledger.credit[:] = 0.0
+        self.multipliers.ledger.credit[:] = self.traffic.timings.ahead_s[:] = 0.0
         self.answers.outlooks.clear()
         self.windows = []
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adp.loop import best_of
-from adp.planner.answers import DAY_STEP_S, SHIFT_S, STEP_S, Answers, Intention, Position
+from adp.planner.answers import DAY_STEP_S, SHIFT_S, STEP_S, Answers, Intentions, Position
 from adp.planner.multipliers import SMOOTHING_S, Multipliers
 from adp.planner.ratings import RESERVE, Ratings, overheat
 from adp.train.journey.course import MIDDLE
@@ -25,7 +25,7 @@ class _Estimate(NamedTuple):
     cost_j: float
     is_final: bool
     astray_s: float  # outside the time bounds, by more than a window can mend
-    intentions: dict[int, Intention]
+    intentions: Intentions
     terms: Singles
     weight: Floats
 
@@ -103,7 +103,7 @@ class Routing:
         self._tolerance_j = method.gap * abs(energy_j)
         lost_j = self._cut_j.sum() + self._multipliers.refused_j
         is_final = lost_j <= self._tolerance_j and not late_s.any() and not fault
-        intentions = {index: answers.intention(index) for index in self._at}
+        intentions = answers.intentions(self._at)
         cost_j = energy_j + lost_j + time_j
         astray_s = float((late_s - MIDDLE * STEP_S).clip(min=0.0).sum())
         prices = ledger.terms.copy(), self._weight

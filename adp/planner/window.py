@@ -7,7 +7,7 @@ import numpy as np
 
 from adp.allowances import ON_TIME_S
 from adp.loop import best_of
-from adp.planner.answers import STEP_S, Answers, Intention, Position
+from adp.planner.answers import STEP_S, Answers, Intentions, Position
 from adp.planner.breaches import UNSAFE
 from adp.planner.dips import Dip, dips_needed, raise_credits
 from adp.planner.feedback import correct_arrivals, correct_headways, correct_limits
@@ -44,7 +44,7 @@ class _Conflicts(NamedTuple):
 
 class _Repaired(NamedTuple):
     fault: float
-    intentions: dict[int, Intention]
+    intentions: Intentions
 
     @property
     def cost_j(self) -> float:
@@ -122,14 +122,14 @@ class Window:
         if not corrected:
             self._conflicts = self._take_stock()
         conflicts = repaired = self._conflicts
-        relaxed = intentions = self._intentions()
+        relaxed = intentions = answers.intentions(self._order)
         with self._multipliers.excess_barred(self._slots):
             while repaired.fault and (corrected or repaired.overload < _FEW):
                 self._give_way(conflicts, self._firm)
                 conflicts = self._take_stock()
                 if conflicts.fault >= self._method.progress * repaired.fault:
                     break
-                repaired, intentions = conflicts, self._intentions()
+                repaired, intentions = conflicts, answers.intentions(self._order)
         is_stuck, self._last_fault = repaired.fault >= self._last_fault, repaired.fault
         self._untried = bool(not repaired.overload and repaired.fault and not is_stuck)
         if repaired.overload or self._untried:
@@ -194,9 +194,6 @@ class Window:
                 self._drive(index)
                 count += 1
         return count
-
-    def _intentions(self) -> dict[int, Intention]:
-        return {index: self._answers.intention(index) for index in self._order}
 
     def _take_stock(self) -> _Conflicts:
         """A slot over its limit counts as an MVA too much, and 1 % of a rating as a second."""
