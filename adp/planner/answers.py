@@ -192,8 +192,13 @@ class Answers:
         traffic.book(index, now_s, 1.0)
         self.outlooks.pop(index, None)
 
-    def drive(self, index: int, at: Position, now_s: float, until_s: float = math.inf) -> None:
-        """Label the way until a time, and search its gears. A leg keeps the better advice."""
+    def drive(
+        self, index: int, at: Position, now_s: float, until_s: float = math.inf, quick: bool = False
+    ) -> None:
+        """Label the way until a time, and search its gears. A leg keeps the better advice.
+
+        A `quick` answer has only the first search: among overloads, more would be wasted.
+        """
         traffic, whole = self.traffic, self.fine[index]
         first = at.point - int(whole.point[0])
         traffic.book(index, now_s, -1.0)
@@ -220,7 +225,8 @@ class Answers:
         stops_m = whole.distance_m[whole.top_ms == 0.0]
         stop_m = float(stops_m[stops_m > lattice.distance_m[-1]].min(initial=NO_STOP))
         self.tally[index, 1] += 1
-        if not _search(course, self._efforts(index), at.start, stop_m, former, drive):
+        efforts = self._efforts(index)[: 1 if quick else None]
+        if not _search(course, efforts, at.start, stop_m, former, drive):
             traffic.book(index, now_s, 1.0)
             name, km = traffic.corridor.trains[index].name, abs(at.start.distance_m) / 1e3
             raise Infeasible(

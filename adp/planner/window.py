@@ -179,9 +179,9 @@ class Window:
             self._conflicts = found._replace(strays=strays, fault=found.fault + fault)
         return fault + len(self._dips)
 
-    def _drive(self, index: int) -> None:
+    def _drive(self, index: int, quick: bool = False) -> None:
         until_s = self._now_s + self._method.window_s
-        self._answers.drive(index, self._at[index], self._now_s, until_s)
+        self._answers.drive(index, self._at[index], self._now_s, until_s, quick)
 
     def _give_way(self, conflicts: _Conflicts, slots: int | None, due: Sequence[int] = ()) -> int:
         """Returns how many trains did. One that slows may crowd its follower, which then does."""
@@ -191,7 +191,7 @@ class Window:
                 self._traffic.bookings[index], over, self._slots
             )
             if overloads or index in due or index in conflicts.strays or self._stray_s(index):
-                self._drive(index)
+                self._drive(index, quick=bool(over.any()))
                 count += 1
         return count
 
