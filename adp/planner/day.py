@@ -49,13 +49,12 @@ class Day:
         self._routing = horizon.routing()
         self._start = horizon.checkpoint()
         self._best: Planned | None = None
-        self._tries_slack = self._was_full = False
+        self._tries_slack = False
 
     def plan(self) -> Planned:
         best_of(self, max(self._effort, _LEAST_PATIENCE), self._method.gap, self._method.progress)
-        best, ledger = self._best or self._last, self._horizon.multipliers.ledger
-        trains_interact = self._was_full or ledger.heat.any() or ledger.refusal.any()
-        if best.candidate.fault or not (self._is_small and trains_interact):
+        best = self._best or self._last
+        if best.candidate.fault or not self._is_small:
             return best
         polish = Polish(self._horizon, self._start, self._allowed, best.candidate, self._intentions)
         return best._replace(candidate=polish.plan())
@@ -72,7 +71,6 @@ class Day:
             self._best, self._intentions = self._last, self._horizon.answers.intentions(trains)
         # What the windows have mended, several trains together might have avoided for less.
         is_full = self._is_small and bool(self._horizon.multipliers.full.any())
-        self._was_full |= is_full
         # Near the least capacity only luck parts one roll from the next, so a long day gives up.
         stalled = best is not None and candidate.fault > self._method.progress * best.fault
         hopeless = stalled and candidate.is_overloaded and self._effort == 1
