@@ -11,15 +11,13 @@ from adp.planner.method import Method
 from adp.planner.traffic import Traffic
 from adp.train.dp.labels import label
 from adp.train.dp.network import EARLY, Task
-from adp.train.journey.advising import Drive
 from adp.train.journey.course import MIDDLE, Course, new_labels
-from adp.train.journey.driving import Effort
-from adp.train.journey.gear_search import search_gears
 from adp.train.journey.gears import worth_of_time_w
 from adp.train.journey.hand_over import hand_over_j
 from adp.train.journey.lattice import STOP, Lattice, Lattices
 from adp.train.journey.ledger import Booking
 from adp.train.journey.path import Start, best_path
+from adp.train.journey.searching import best_drive, continued, efforts_of
 from corridor_sim.model.errors import Infeasible
 from corridor_sim.model.plan import Advice
 from corridor_sim.physics.forces import NOTCHES
@@ -32,9 +30,6 @@ SHIFT_S = 480  # the most that a whole journey is moved at once: past two or thr
 
 _KEPT_EVERY = 8  # points, of the labels that a window may end on
 _STALE_STEPS = MIDDLE // 2 - 2  # of drift, after which a window's columns would leave the labels
-_WIDEST = 32  # promising set
-_PROMISING = 3  # states that the gear search keeps; the labels rank them well
-_REGRET, _BRIEF_GEAR = 3.0, 12.0  # in gear changes: see `Effort`
 _HIGHEST = 300.0  # multiplier: lateness must stay cheaper than the dearest overload
 _BLURRED = 0.2  # of the price of an excess, in labels whose columns blur its edges
 _LEAST_WINDOW_S = 5 * STEP_S  # for an arrival, in the labels
@@ -56,6 +51,17 @@ class _Outlook(NamedTuple):
     value_j: Singles
     step_s: float
     multiplier: float
+
+
+_Terminal = tuple[float, int, Singles]  # the centre, the lowest level and the values at a point
+
+
+class _Goal(NamedTuple):
+    """How far a train drives, and on what columns."""
+
+    point: int
+    step_s: float
+    terminal: _Terminal | None = None  # unless the journey ends there
 
 
 class _Intention(NamedTuple):
@@ -115,9 +121,8 @@ class Answers:
         for index, (time_s, turn, booking, advice, outlook) in intentions.items():
             if booking is traffic.bookings[index]:
                 continue
-            traffic.book(index, now_s, -1.0)
-            traffic.bookings[index] = booking
-            traffic.book(index, now_s, 1.0)
+            with traffic.unbooked(index, now_s):
+                traffic.bookings[index] = booking
             traffic.set_times(index, 0, time_s)
             traffic.timings.turn[index] = turn
             if outlook is not None:
@@ -170,64 +175,54 @@ class Answers:
         own_s, best = traffic.timings.time_s[index, first : fine.point[-1] + 1].copy(), None
         allowed_s = (traffic.allowed_shift_s(index, at.point, s, now_s) for s in shifts_s)
         shifts_s = sorted({0.0, *allowed_s}, key=abs)
-        traffic.book(index, now_s, -1.0)
         best_turn = traffic.timings.turn[index].copy()
         turns = [traffic.shifted_turns(index, s) if s else best_turn for s in shifts_s]
-        for shift_s, turn in zip(shifts_s, turns, strict=True):
-            traffic.timings.turn[index] = turn
-            task = self._task(index, lattice, own_s + shift_s, now_s, step_s)
-            _keep_slack(task, self.slack_s[index])
-            course = self._solve(index, lattice, task, 0.0, None)
-            path = best_path(course, at.start)
-            outside_s = np.maximum(task.earliest_s - path.time_s, path.time_s - task.latest_s)
-            if shift_s and outside_s.max() > 2 * step_s:
-                continue  # there is no gap at that place in the order, whatever it saves
-            if path.cost_j < (math.inf if best is None else best[0].cost_j):
-                best, best_turn = (path, path.booking(course)), turn
-        traffic.timings.turn[index] = best_turn
-        if best is not None:
-            self._take(
-                index, at, now_s, best[0].times_at(lattice, fine)[at.point - first :], best[1]
-            )
-        traffic.book(index, now_s, 1.0)
+        with traffic.unbooked(index, now_s):
+            for shift_s, turn in zip(shifts_s, turns, strict=True):
+                traffic.timings.turn[index] = turn
+                task = self._task(index, lattice, own_s + shift_s, now_s, step_s)
+                _keep_slack(task, self.slack_s[index])
+                course = self._solve(index, lattice, task, 0.0, None)
+                path = best_path(course, at.start)
+                outside_s = np.maximum(task.earliest_s - path.time_s, path.time_s - task.latest_s)
+                if shift_s and outside_s.max() > 2 * step_s:
+                    continue  # there is no gap at that place in the order, whatever it saves
+                if path.cost_j < (math.inf if best is None else best[0].cost_j):
+                    best, best_turn = (path, path.booking(course)), turn
+            traffic.timings.turn[index] = best_turn
+            if best is not None:
+                self._take(
+                    index, at, now_s, best[0].times_at(lattice, fine)[at.point - first :], best[1]
+                )
         self.outlooks.pop(index, None)
 
-    def drive(
-        self, index: int, at: Position, now_s: float, until_s: float = math.inf, quick: bool = False
-    ) -> None:
-        """Label the way until a time, and search its gears. A leg keeps the better advice.
+    def drive(self, index: int, at: Position, now_s: float, share: float = 1.0) -> None:
+        """Search the gears of the rest of a journey, on columns that `share` as far apart."""
+        last, step_s = int(self.fine[index].point[-1]), share * self._step_s(index, at)
+        with self.traffic.unbooked(index, now_s):
+            self._drive(index, at, now_s, _Goal(last, step_s), self._effort)
 
-        A `quick` answer has only the first search: among overloads, more would be wasted.
-        """
-        traffic, whole = self.traffic, self.fine[index]
-        first = at.point - int(whole.point[0])
-        traffic.book(index, now_s, -1.0)
-        if until_s < math.inf:
-            outlook, end = self._outlook(index, at, now_s, until_s)
-            last, step_s = int(outlook.point[end]), outlook.step_s
+    def drive_window(self, index: int, at: Position, now_s: float, quick: bool = False) -> None:
+        """A `quick` answer has one search, as more would be wasted among overloads."""
+        with self.traffic.unbooked(index, now_s):
+            outlook, end = self._outlook(index, at, now_s, now_s + self.method.window_s)
             terminal = outlook.centre_s[end], outlook.lowest[end], outlook.value_j[end]
-        else:
-            last, step_s, terminal = int(whole.point[-1]), self._step_s(index, at), None
-        lattice = whole.part(first, last - whole.point[0])
-        own_s = traffic.timings.time_s[index, at.point : last + 1].copy()
-        task = self._task(index, lattice, own_s, now_s, step_s)
-        course = self._solve(index, lattice, task, _BLURRED, terminal)
+            goal = _Goal(int(outlook.point[end]), outlook.step_s, terminal)
+            self._drive(index, at, now_s, goal, 1 if quick else self._effort)
 
-        seconds = int(3 * (own_s[-1] - own_s[0])) + 20_000
-        former = np.array(self.advice.get(index, [[]] * 4), float).T.copy()
-        drive = Drive(
-            np.empty(len(own_s)),
-            np.empty(seconds, np.int16),
-            np.empty(seconds, np.float32),
-            np.empty((2 * len(own_s) + len(former), 4)),
-            np.zeros(2, np.int64),
-        )
+    def _drive(self, index: int, at: Position, now_s: float, goal: _Goal, searches: int) -> None:
+        """Label the way, and search its gears. A leg keeps the better advice."""
+        traffic, whole, former = self.traffic, self.fine[index], self.advice.get(index)
+        lattice = whole.part(at.point - int(whole.point[0]), goal.point - whole.point[0])
+        own_s = traffic.timings.time_s[index, at.point : goal.point + 1].copy()
+        task = self._task(index, lattice, own_s, now_s, goal.step_s)
+        course = self._solve(index, lattice, task, _BLURRED, goal.terminal)
+
         stops_m = whole.distance_m[whole.top_ms == 0.0]
         stop_m = float(stops_m[stops_m > lattice.distance_m[-1]].min(initial=NO_STOP))
+        efforts = efforts_of(float(self.method.gear_change * self.second_j[index]), searches)
         self.tally[index, 1] += 1
-        efforts = self._efforts(index)[: 1 if quick else None]
-        if not _search(course, efforts, at.start, stop_m, former, drive):
-            traffic.book(index, now_s, 1.0)
+        if not (drive := best_drive(course, efforts, at.start, stop_m, former)):
             name, km = traffic.corridor.trains[index].name, abs(at.start.distance_m) / 1e3
             raise Infeasible(
                 f"{name} finds no gears that keep it from stalling beyond km {km:.1f}."
@@ -235,8 +230,7 @@ class Answers:
         first_s = int(drive.time_s[0] if at.start.waiting else at.start.time_s)
         booking = Booking(first_s, drive.arm[: drive.used[0]], drive.load_w[: drive.used[0]])
         self._take(index, at, now_s, drive.time_s, booking)
-        self._advise(index, drive.advice[: drive.used[1]])
-        traffic.book(index, now_s, 1.0)
+        self.advice[index] = continued(former, drive.advice[: drive.used[1]])
 
     def _step_s(self, index: int, at: Position) -> float:
         """Columns must be wide enough for the time that a creeping train takes over a cell."""
@@ -305,14 +299,8 @@ class Answers:
         return Task(stops, centre_s, *bounds, dwell_s[own], round_s[own], *columns, *terms)
 
     def _solve(
-        self,
-        index: int,
-        lattice: Lattice,
-        task: Task,
-        excess: float,
-        terminal: tuple[float, int, Singles] | None,
+        self, index: int, lattice: Lattice, task: Task, excess: float, terminal: _Terminal | None
     ) -> Course:
-        """`terminal` is the centre, the lowest level and the values at the last point."""
         engine, last = lattice.engine, len(lattice.cell) - 1
         labels, value_j = new_labels(last + 1, len(engine.level_ms), len(engine.load_w))
         if terminal is None:
@@ -342,18 +330,6 @@ class Answers:
             self.second_j[index] * (seconds if self.may_be_late else multiplier * method.lateness)
         )
 
-    def _efforts(self, index: int) -> list[Effort]:
-        """A small day gets further searches, which trust the labels less and less.
-
-        None is sure to beat the others, as states that the labels flatter crowd out better ones.
-        """
-        change_j = float(self.method.gear_change * self.second_j[index])
-        narrow = Effort(_PROMISING, _REGRET * change_j, change_j, _BRIEF_GEAR * change_j)
-        return [narrow] + [
-            narrow._replace(width=_WIDEST >> n, regret_j=2 * 4**n * narrow.regret_j, must_save=True)
-            for n in range(self._effort - 1)
-        ]
-
     def _take(
         self, index: int, at: Position, now_s: float, times_s: Floats, booking: Booking
     ) -> None:
@@ -370,33 +346,6 @@ class Answers:
             booking = Booking(int(now_s), arm, load_w)
         ends = at.point + len(times_s) - 1 == whole.point[-1]
         traffic.rebook(index, booking.between(now_s), ends)
-
-    def _advise(self, index: int, rows: Floats) -> None:
-        onward = Advice(
-            rows[:, 0], rows[:, 1].astype(np.int64), rows[:, 2].astype(np.int64), rows[:, 3]
-        )
-        former = self.advice.get(index, onward)
-        kept = np.searchsorted(former.from_m, onward.from_m[0] - 1e-7)
-        columns = [np.append(old[:kept], new) for old, new in zip(former, onward, strict=True)]
-        changes = np.append(True, np.diff(columns[1:]).any(axis=0))
-        self.advice[index] = Advice._make(column[changes] for column in columns)
-
-
-def _search(
-    course: Course, efforts: list[Effort], start: Start, stop_m: float, former: Floats, drive: Drive
-) -> bool:
-    """With each effort in turn, which keeps the gears so far unless it beats them."""
-
-    def drives(effort: Effort) -> bool:
-        drive.used[:] = 0
-        return search_gears(course, effort, start, stop_m, former, drive)
-
-    for effort in efforts:
-        # Every promising state may stall, as in a neutral section. Then the others get their turn.
-        if not (drives(effort) or drives(effort._replace(width=_WIDEST, regret_j=math.inf))):
-            return False
-        former = drive.advice[: drive.used[1]].copy()
-    return True
 
 
 def _widened(task: Task, lattice: Lattice) -> Task:

@@ -94,8 +94,10 @@ class Polish:
         return self._answers.energy_j(index) + self._multipliers.refused_j
 
     def _drive(self, index: int) -> None:
+        """The train is near its best run by now, so its columns can close in on it."""
         now_s = self._start.now_s
-        self._answers.drive(index, self._answers.at_origin(index, now_s), now_s)
+        for share in (1 / 2, 1 / 4):
+            self._answers.drive(index, self._answers.at_origin(index, now_s), now_s, share)
 
     def _simulate(self) -> None:
         self._runs_left -= 1

@@ -1,6 +1,7 @@
 """What every train now means to do, and the time bounds that this sets for each of them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
 
@@ -171,6 +172,15 @@ class Traffic:
 
     def book(self, index: int, from_s: float, sign: float) -> None:
         book(self.ledger_of(index), self.bookings[index].between(from_s), sign)
+
+    @contextmanager
+    def unbooked(self, index: int, from_s: float) -> Iterator[None]:
+        """A train answers the others' load, and its new booking then joins theirs."""
+        self.book(index, from_s, -1.0)
+        try:
+            yield
+        finally:
+            self.book(index, from_s, 1.0)
 
     def plan_both_ways(
         self, plan: Callable[[int], None], trains: Sequence[int], now_s: float

@@ -180,8 +180,7 @@ class Window:
         return fault + len(self._dips)
 
     def _drive(self, index: int, quick: bool = False) -> None:
-        until_s = self._now_s + self._method.window_s
-        self._answers.drive(index, self._at[index], self._now_s, until_s, quick)
+        self._answers.drive_window(index, self._at[index], self._now_s, quick)
 
     def _give_way(self, conflicts: _Conflicts, slots: int | None, due: Sequence[int] = ()) -> int:
         """Returns how many trains did. One that slows may crowd its follower, which then does."""
