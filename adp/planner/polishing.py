@@ -56,17 +56,25 @@ class Polish:
 
     def _cheaper(self, index: int) -> list[Intentions]:
         """From its own departure and from its best one, if the ledger promises enough of them."""
-        answers, now_s, found = self._answers, self._start.now_s, {}
+        found = {}
         most_j = self._cost_j(index) - self._method.gap * abs(self._best.cost_j) / self._trains
-        scan_s = np.arange(-SHIFT_S, SHIFT_S, DAY_STEP_S) + self._random.integers(int(DAY_STEP_S))
         for moves in (False, True):
             with self._on_trial():
-                if moves:
-                    answers.route(index, answers.at_origin(index, now_s), now_s, DAY_STEP_S, scan_s)
+                if moves and not self._shift(index):
+                    continue
                 self._drive(index)
-                if max(self._traffic.outside_s(index, now_s)) <= ON_TIME_S:
-                    found[self._cost_j(index)] = answers.intentions([index])
+                if max(self._traffic.outside_s(index, self._start.now_s)) <= ON_TIME_S:
+                    found[self._cost_j(index)] = self._answers.intentions([index])
         return [found[cost_j] for cost_j in sorted(found) if cost_j < most_j]
+
+    def _shift(self, index: int) -> bool:
+        """To its best departures. False where they are so near that its own columns cover them."""
+        answers, now_s = self._answers, self._start.now_s
+        scan_s = np.arange(-SHIFT_S, SHIFT_S, DAY_STEP_S) + self._random.integers(int(DAY_STEP_S))
+        before_s = self._traffic.schedule.departure_s[index].copy()
+        answers.route(index, answers.at_origin(index, now_s), now_s, DAY_STEP_S, scan_s)
+        moved_s = np.abs(self._traffic.schedule.departure_s[index] - before_s)
+        return bool(np.nanmax(moved_s) >= DAY_STEP_S)
 
     def _try(self, intention: Intentions) -> None:
         with self._on_trial():
