@@ -31,12 +31,17 @@ class Floor(NamedTuple):
     mean_va: float  # of each district
 
     @property
+    def mva(self) -> float:
+        """As it is stated. Rounded up, it would be no floor."""
+        return math.floor(self.mean_va / 1e5) / 10
+
+    @property
     def sentence(self) -> str:
         first, last = self.substations[0].name, self.substations[-1].name
         where = first if first == last else f"each district from {first} to {last}"
         return (
             f"From {clock(self.from_s)} to {clock(self.to_s)} the trains must draw "
-            f"{self.mean_va / 1e6:.1f} MVA on average from {where}, however they are timed "
+            f"{self.mva:.1f} MVA on average from {where}, however they are timed "
             "and driven."
         )
 

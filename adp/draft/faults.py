@@ -56,8 +56,15 @@ def _causes(
     own = graph.passages[graph.passages["train"] == train]
     first, last = own["enter"][0], own["leave"][-1]
     spacing = np.arange(len(graph.spacing_arcs))
-    kinds = {name: arcs[name] for name in ("link", "pattern", "earliest departure")}
-    kinds = {"headway": spacing[: 2 * len(graph.passages)], **kinds}
+    kinds = {"headway": spacing[: 2 * len(graph.passages)]}
+    kinds |= {name: arcs[name] for name in ("link", "pattern")}
+    # Where a departure is fixed, a flow may circle between its two bounds, and hold nothing back.
+    opens, closes, flow = (
+        arcs["earliest departure"],
+        arcs["latest departure"],
+        graph.net.arcs["flow"],
+    )
+    kinds["earliest departure"] = opens[flow[opens] + flow[closes] < -DURESS]
     kinds["platform"] = spacing[2 * len(graph.passages) :]
     railway, causes = group.railway, list[str]()
     pressing = zip(precedences, graph.net.arcs[arcs["precedence"]], strict=False)

@@ -128,7 +128,7 @@ def saving(optimized: Figures) -> str:
     return (
         f"{optimized['objective']} energy is {energy(optimized['energy_mwh'])}, "
         f"{abs(saved_pct):.1f} % {'below' if saved_pct >= 0 else 'above'} keep-time driving, "
-        f"for {optimized['extra_journey_time_pct']:+.1f} % of journey time"
+        f"for {optimized['extra_journey_time_pct']:+z.1f} % of journey time"
     )
 
 

@@ -47,7 +47,7 @@ def capacity(case: Case, trials: Trials, disturbance: Disturbance = USUAL_DAYS) 
         return Answer(_TITLE, [_LABEL], [published], [as_published], notes, figures)
 
     peak_mva, floor = published.figures["peak_district_mva"], capacity_floor(Railway(corridor))
-    figures["capacity_floor_mva"] = floor_mva = math.floor(floor.mean_va / 1e5) / 10
+    figures["capacity_floor_mva"] = floor_mva = floor.mva
     timetable = Timetable("published", corridor, published.ending.plan, peak_mva)
     limited = [Limited(RealDays.of(timetable, disturbance, trials), trials)]
     limited_mva = limited[0].least_mva(_steps_per_mva(peak_mva))

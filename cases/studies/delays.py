@@ -83,14 +83,16 @@ def _comparison(pairs: list[tuple[Trial, Trial]]) -> pd.DataFrame:
 def _sentences(means: pd.DataFrame, compared: int, samples: int) -> list[str]:
     punctual, wheel = means.loc["punctual_pct"], means.loc["wheel_energy_mwh"]
     journey, over = means.loc["journey_time_h"], means.loc["seconds_over_capacity"]
-    interval = f" (95 % interval {punctual.difference_low:+.1f} to {punctual.difference_high:+.1f})"
+    interval = (
+        f" (95 % interval {punctual.difference_low:+z.1f} to {punctual.difference_high:+z.1f})"
+    )
     sentences = [
         f"Over {counted(compared, 'sample')}, {punctual.published:.1f} % of arrivals are at most "
         f"{ON_TIME_S} s late as published, and {punctual.optimized:.1f} % optimised: a difference "
-        f"of {punctual.difference:+.1f} points{interval if compared > 1 else ''}.",
+        f"of {punctual.difference:+z.1f} points{interval if compared > 1 else ''}.",
         f"Wheel energy averages {energy(wheel.published)} as published and "
-        f"{energy(wheel.optimized)} optimised ({100 * wheel.difference / wheel.published:+.1f} %), "
-        f"for {100 * journey.difference / journey.published:+.1f} % of journey time.",
+        f"{energy(wheel.optimized)} optimised ({100 * wheel.difference / wheel.published:+z.1f} %), "
+        f"for {100 * journey.difference / journey.published:+z.1f} % of journey time.",
     ]
     if over.published or over.optimized:
         sentences.append(

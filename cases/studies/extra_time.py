@@ -29,8 +29,8 @@ def extra_time(
         sentences.insert(
             0,
             f"Against keep-time driving, optimising saves {first['saving_pct']:.1f} % of energy "
-            f"for {first['extra_journey_time_pct']:+.1f} % of journey time, and "
-            f"{last['saving_pct']:.1f} % for {last['extra_journey_time_pct']:+.1f} %.",
+            f"for {first['extra_journey_time_pct']:+z.1f} % of journey time, and "
+            f"{last['saving_pct']:.1f} % for {last['extra_journey_time_pct']:+z.1f} %.",
         )
     return Answer("What does extra journey time save?", [_LABEL], done, sentences, [_NOTE])
 

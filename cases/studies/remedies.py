@@ -220,5 +220,5 @@ def _sentence(remedy: _Remedy, row: Figures) -> str:
     return (
         f"{opening}: {verdict.replace('_', ' ')}. Against the published timetable net import "
         f"changes by {row['energy_change_mwh']:+,.2f} MWh{bill} and journey time by "
-        f"{row['journey_time_change_pct']:+.1f} %."
+        f"{row['journey_time_change_pct']:+z.1f} %."
     )

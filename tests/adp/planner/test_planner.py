@@ -392,3 +392,16 @@ def test_an_overdue_train_leaves_earlier_rather_than_keep_its_margin_past_the_de
     earliest_s, latest_s = bounds_s(100.0)
     assert (latest_s[3], earliest_s[4], latest_s[4]) == (840, 2040, 2040)
     assert bounds_s(1000.0)[0, 4] == 2040  # it has left, so the margin gives way
+
+
+def test_a_fixed_departure_that_holds_nothing_back_is_not_named_as_a_cause():
+    case = corridor(
+        train("Slow", (0, 28800), (1, 29700, 29940), (3, 32400), fixed=True),
+        train("Fixed", (0, 29220), (1, 29940, 30060), (2, 31140, 31380), (3, 32100), fixed=True),
+        on=line((0, 40, 80, 120)),
+        fed_by=supply((-2, 61, 123)),
+        headway_s=200,
+    )
+    with pytest.raises(Infeasible, match=r"Fixed leaves B.* behind Slow") as refusal:
+        optimize(case)
+    assert "may not leave" not in str(refusal.value)

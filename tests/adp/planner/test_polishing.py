@@ -1,9 +1,15 @@
-"""Trains that share a weak grid, or each other's braking, against plans that are known."""
+"""Small days against plans that are known: on a weak grid, on each other's braking, and alone."""
+
+from dataclasses import replace
 
 import pytest
 
 from adp.optimization import optimal_plan, optimize
+from adp.train.profile.gears import Performance
+from adp.train.profile.runs import Leg, fastest_profile, least_energy_profile
+from corridor_sim.model import Gradient
 from corridor_sim.physics.railway import Railway
+from corridor_sim.physics.track import vehicle_of
 from corridor_sim.replaying import replay, simulate
 from tests.corridor_sim.scenes import SUBURBAN
 from tests.corridors import corridor, line, supply, train
@@ -47,3 +53,14 @@ def test_a_train_moves_to_start_on_another_s_braking():
     # Departures are tried 20 s apart, and the braking lasts little longer.
     for published_s in (29900, 30330, 30470):
         assert net_mwh(published_s, 400) < met + 0.15 * (apart - met)
+
+
+@pytest.mark.parametrize("running_s", [240, 270, 300])
+def test_a_short_leg_comes_within_a_per_cent_of_its_optimum(running_s):
+    stock = replace(SUBURBAN, length_m=1.0)
+    on = line((0, 6), speed_kmh=140, gradients=(Gradient(1800.0, 4800.0, -0.005),))
+    lone = train("Lone", (0, 28800), (1, 28800 + running_s), stock=stock)
+    case = corridor(lone, on=on, fed_by=supply((-2, 8), 0.0), objective="wheel", max_shift_s=0)
+    leg = Leg(on, Performance(vehicle_of(stock)), stock.max_speed_ms, 0.0, 6e3)
+    best = least_energy_profile(leg, fastest_profile(leg), running_s)
+    assert 1e3 * optimize(case).summary["wheel_energy_mwh"] == pytest.approx(best.energy_kwh, 0.01)
