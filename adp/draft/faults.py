@@ -58,13 +58,7 @@ def _causes(
     spacing = np.arange(len(graph.spacing_arcs))
     kinds = {"headway": spacing[: 2 * len(graph.passages)]}
     kinds |= {name: arcs[name] for name in ("link", "pattern")}
-    # Where a departure is fixed, a flow may circle between its two bounds, and hold nothing back.
-    opens, closes, flow = (
-        arcs["earliest departure"],
-        arcs["latest departure"],
-        graph.net.arcs["flow"],
-    )
-    kinds["earliest departure"] = opens[flow[opens] + flow[closes] < -DURESS]
+    kinds["earliest departure"] = _holding_back(graph, arcs)
     kinds["platform"] = spacing[2 * len(graph.passages) :]
     railway, causes = group.railway, list[str]()
     pressing = zip(precedences, graph.net.arcs[arcs["precedence"]], strict=False)
@@ -84,6 +78,14 @@ def _causes(
             pressed = (first <= rows[end]) & (rows[end] <= last) & (sign * rows["flow"] > DURESS)
             causes += [_cause(graph, group, kind, row, end, other) for row in rows[pressed]]
     return f": {'; '.join(list(dict.fromkeys(causes))[:_MOST_CAUSES])}" if causes else ""
+
+
+def _holding_back(graph: EventGraph, arcs: dict[str, Ints]) -> Ints:
+    """The earliest departures that do. A flow may only circle between a fixed one's two bounds."""
+    opens = arcs["earliest departure"]
+    bounds = graph.net.arcs[np.append(opens, arcs["latest departure"])]
+    net_flow = np.bincount(bounds["head"], bounds["flow"])
+    return opens[net_flow[graph.net.arcs["head"][opens]] < -DURESS]
 
 
 def _cause(

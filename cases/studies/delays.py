@@ -91,7 +91,8 @@ def _sentences(means: pd.DataFrame, compared: int, samples: int) -> list[str]:
         f"{ON_TIME_S} s late as published, and {punctual.optimized:.1f} % optimised: a difference "
         f"of {punctual.difference:+z.1f} points{interval if compared > 1 else ''}.",
         f"Wheel energy averages {energy(wheel.published)} as published and "
-        f"{energy(wheel.optimized)} optimised ({100 * wheel.difference / wheel.published:+z.1f} %), "
+        f"{energy(wheel.optimized)} optimised "
+        f"({100 * wheel.difference / wheel.published:+z.1f} %), "
         f"for {100 * journey.difference / journey.published:+z.1f} % of journey time.",
     ]
     if over.published or over.optimized:
