@@ -68,13 +68,13 @@ class Polish:
         return [found[cost_j] for cost_j in sorted(found) if cost_j < most_j]
 
     def _shift(self, index: int) -> bool:
-        """To its best departures. False where they are so near that its own columns cover them."""
+        """To its best departures. False where they are its own."""
         answers, now_s = self._answers, self._start.now_s
         scan_s = np.arange(-SHIFT_S, SHIFT_S, DAY_STEP_S) + self._random.integers(int(DAY_STEP_S))
-        before_s = self._traffic.schedule.departure_s[index].copy()
+        stops = [call.station for call in self._allowed.corridor.trains[index].leg_ends[:-1]]
+        before_s = self._traffic.schedule.departure_s[index, stops]
         answers.route(index, answers.at_origin(index, now_s), now_s, DAY_STEP_S, scan_s)
-        moved_s = np.abs(self._traffic.schedule.departure_s[index] - before_s)
-        return bool(np.nanmax(moved_s) >= DAY_STEP_S)
+        return not np.array_equal(self._traffic.schedule.departure_s[index, stops], before_s)
 
     def _try(self, intention: Intentions) -> None:
         with self._on_trial():
