@@ -197,7 +197,7 @@ class Answers:
         self.outlooks.pop(index, None)
 
     def drive(self, index: int, at: Position, now_s: float, share: float = 1.0) -> None:
-        """Search the gears of the rest of a journey, on columns that `share` as far apart."""
+        """Search the gears of the rest of a journey. Its columns are a `share` of a step apart."""
         last, step_s = int(self.fine[index].point[-1]), share * self._step_s(index, at)
         with self.traffic.unbooked(index, now_s):
             self._drive(index, at, now_s, _Goal(last, step_s), self._effort)

@@ -106,10 +106,7 @@ def hand_out(driven: Simulation, allowed: Allowances, delays: Sequence[Delay] = 
     times = Schedule(simulation.state.arrival_s, simulation.state.departure_s)
     candidate = Candidate(unsafe(simulation), [] if delays else list(allowed.breaches(times)))
     if delays:
-        late_s = np.nan_to_num(times.arrival_s - allowed.arrive_by_s, neginf=0.0).clip(0.0).round()
-        ends = range(len(late_s)), [train.calls[-1].station for train in corridor.trains]
-        candidate.delay_s = float(late_s[ends].sum()), float(late_s.sum())
-        candidate.delayed = frozenset(np.flatnonzero(late_s.any(axis=1)).tolist())
+        candidate.delay_s, candidate.delayed = _lateness(times, allowed)
     if any(delay.position_m is not None for delay in delays):
         # Trains that a failure catches in its section close up, whatever is planned.
         candidate.closed_up_s = sum(each.seconds for each in candidate.unsafe if each.is_headway)
@@ -123,6 +120,14 @@ def hand_out(driven: Simulation, allowed: Allowances, delays: Sequence[Delay] = 
     candidate.cost_j, candidate.off_time = cost_j(run, allowed), off_time
     candidate.failed = spells_of(corridor, run)
     return candidate
+
+
+def _lateness(times: Schedule, allowed: Allowances) -> tuple[tuple[float, float], frozenset[int]]:
+    """In whole seconds, at the last stops and at all; and the trains that have any."""
+    late_s = np.nan_to_num(times.arrival_s - allowed.arrive_by_s, neginf=0.0).clip(0.0).round()
+    ends = range(len(late_s)), [train.calls[-1].station for train in allowed.corridor.trains]
+    trains = frozenset(np.flatnonzero(late_s.any(axis=1)).tolist())
+    return (float(late_s[ends].sum()), float(late_s.sum())), trains
 
 
 def cost_j(run: Run, allowed: Allowances) -> float:
