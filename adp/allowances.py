@@ -92,18 +92,24 @@ class Allowances:
     def irregularities(self, times: Schedule) -> Iterator[Breach]:
         """Departures too early, off the round times, or out of their pattern. No draft has any."""
         trains, left_s = self.corridor.trains, times.departure_s
-        off_s = np.fmax(self.leave_from_s - left_s, times.arrival_s + self.dwell_s - left_s)
-        off_s = np.fmax(off_s, left_s % self.round_s * (self.round_s > 1))
-        off_s[np.arange(len(trains)), [train.calls[-1].station for train in trains]] = 0.0
+        uneven_s = np.zeros(left_s.shape)
         for first, *others in self.patterns:
             for other in others:
                 for a, b in zip(trains[first].leg_ends[:-1], trains[other].leg_ends, strict=False):
                     moved_s = left_s[[first, other], a.station] - (a.departure_s, b.departure_s)
-                    off_s[other, a.station] += np.ptp(moved_s)
-        for index, station in np.argwhere(off_s >= 1.0).tolist():
-            where = f"{self._name(station)} at {clock(left_s[index, station])}"
-            sentence = f"{trains[index].name} leaves {where}, which the rules do not allow"
-            yield Breach(index, off_s[index, station], station, sentence)
+                    uneven_s[other, a.station] = np.ptp(moved_s)
+        off_s = {
+            "earlier than the rules allow": self.leave_from_s - left_s,
+            "before its least dwell is over": times.arrival_s + self.dwell_s - left_s,
+            "which is no multiple of round_s": left_s % self.round_s * (self.round_s > 1),
+            "out of its pattern": uneven_s,
+        }
+        for how, own_s in off_s.items():
+            own_s[np.arange(len(trains)), [train.calls[-1].station for train in trains]] = 0.0
+            for index, station in np.argwhere(own_s >= 1.0).tolist():
+                where = f"{self._name(station)} at {clock(left_s[index, station])}"
+                sentence = f"{trains[index].name} leaves {where}, {how}"
+                yield Breach(index, own_s[index, station], station, sentence)
 
     def _overruns(self, times: Schedule, index: int) -> Iterator[tuple[float, int, str]]:
         train, rules = self.corridor.trains[index], self.corridor.rules

@@ -1,6 +1,6 @@
 """The `optimize` job: plan a day, set it against the published times, and say what it saves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
@@ -18,14 +18,14 @@ from adp.planner.day import Day, Planned
 from adp.planner.handing_out import cost_j, hand_out
 from adp.planner.method import Method
 from adp.planner.multipliers import ESTIMATE_ERROR, Prices
-from adp.planner.replanning import Replanner, as_published, with_spare
+from adp.planner.replanning import Replanner, as_published, late_before, late_trains, with_spare
 from adp.planner.rolling import Horizon
 from adp.planner.window import WindowRecord
 from adp.refusal import refusal_of
 from adp.train.journey.lattice import Lattices, lattices_of
 from adp.train.journey.ledger import SLOT_S
 from corridor_sim.model import Corridor, Delay
-from corridor_sim.model.errors import Infeasible, clock
+from corridor_sim.model.errors import Infeasible
 from corridor_sim.model.plan import Plan
 from corridor_sim.model.run import Progress, Run
 from corridor_sim.physics.railway import Railway
@@ -81,7 +81,8 @@ def optimal_plan(
             corridor, candidate.run, *(each.run for each in job.baselines.result())
         )
 
-    late = list(_late_trains(run)) if delays else []
+    late = list(late_trains(run)) if delays else []
+    already = list(late_before(corridor, delays, run)) if delays and not stored else []
     summary = run.summary | {
         **candidate.off_time.result(),
         "lower_bound_mwh": round(bound_j / MWH, 6),
@@ -90,7 +91,7 @@ def optimal_plan(
             percent(run.summary["energy_mwh"] - bound_j / MWH, run.summary["energy_mwh"])
         ),
         "late_trains": len(late),
-        "notes": late + [note for _, note in candidate.shortfalls] + job.notes,
+        "notes": late + already + [note for _, note in candidate.shortfalls] + job.notes,
     }
     prices = best.prices or Prices(0, *np.zeros((2, len(corridor.supply.substations), 0)))
     windows = pd.DataFrame(best.windows, columns=WindowRecord._fields)
@@ -205,9 +206,3 @@ class _Job:
             return float(self._free_j.result())
         field = Field(prices.price, prices.start_s, SLOT_S)
         return float(max(priced_bound_j(self._alone, field, prices.used), self._free_j.result()))
-
-
-def _late_trains(run: Run) -> Iterator[str]:
-    for train in run.tables["trains"].query("delay_s >= 1").to_dict("records"):
-        where = f"{train['train']} reaches {train['destination']} at {clock(train['arrival_s'])}"
-        yield f"{where}, {train['delay_s']:.0f} s late."

@@ -1,7 +1,7 @@
 """A day with delays: nothing changes until a train is held, and then the rest is planned again."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,9 +18,11 @@ from adp.planner.ratings import RESERVE
 from adp.planner.rolling import Horizon
 from adp.train.journey.lattice import Lattices
 from corridor_sim.model import Corridor, Delay
+from corridor_sim.model.errors import clock
 from corridor_sim.model.plan import Plan, Schedule
-from corridor_sim.model.run import Progress
+from corridor_sim.model.run import Progress, Run
 from corridor_sim.running.simulation import Checkpoint, Simulation, holds_of
+from corridor_sim.timing.passages import published_schedule
 from corridor_sim.timing.paths import Paths
 
 
@@ -151,3 +153,22 @@ class Replanner:
         ahead.restore(mark._replace(logged=0 * mark.logged))
         ahead.run(Plan(self._horizon.traffic.schedule), delays=self._horizon.known)
         return Schedule(ahead.state.arrival_s, ahead.state.departure_s)
+
+
+def late_trains(run: Run) -> Iterator[str]:
+    for train in run.tables["trains"].query("delay_s >= 1").to_dict("records"):
+        where = f"{train['train']} reaches {train['destination']} at {clock(train['arrival_s'])}"
+        yield f"{where}, {train['delay_s']:.0f} s late."
+
+
+def late_before(corridor: Corridor, delays: Sequence[Delay], run: Run) -> Iterator[str]:
+    """A note where lateness is not the delays' doing, as it comes before any of them."""
+    due_s, events = published_schedule(corridor).departure_s, run.tables["events"]
+    first_s = min(due_s[delay.train, delay.station] for delay in delays)
+    late = events[(events["delay_s"] >= 1) & (events["arrival_s"] < first_s)]
+    for event in late.nsmallest(1, "arrival_s").to_dict("records"):
+        yield (
+            f"{event['train']} is {event['delay_s']:.0f} s late at {event['station']} at "
+            f"{clock(event['arrival_s'])}, before any delay: no way was found to keep the "
+            "published times within every limit. Optimise the day, and re-plan from that plan."
+        )

@@ -116,7 +116,7 @@ def show_optimized(result: Result) -> None:
     _show_remarks(result)
     late, others = s["notes"][: s["late_trains"]], s["notes"][s["late_trains"] :]
     if late:
-        warn("After the delay these trains stay late. This is the least late plan found:")
+        warn("These trains stay late. This is the least late plan found:")
     for note in late:
         warn(f"  {note}")
     for note in others:

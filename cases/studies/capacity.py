@@ -6,13 +6,14 @@ import pandas as pd
 
 from adp.bounds.floor import FLOOR_BASIS, capacity_floor
 from cases.case import Case
+from cases.files.plurals import counted
 from cases.studies.answer import Answer, condition, saving
 from cases.studies.disturbed_days import USUAL_DAYS, Disturbance, as_planned, chance_of_worse
 from cases.studies.real_days import Limited, RealDays, Timetable, with_capacity
-from cases.studies.scenario import ON_TIME_S, Figures, Scenario
+from cases.studies.scenario import Figures, Scenario
 from cases.studies.trials import Trial, Trials, thirds
 from corridor_sim.model import Corridor
-from corridor_sim.model.timetable import OFF_TIME_S
+from corridor_sim.model.timetable import OFF_TIME_S, PUNCTUAL_S
 from corridor_sim.physics.railway import Railway
 
 _TITLE = "How little capacity does the timetable need?"
@@ -104,7 +105,8 @@ def _without_limiter(days: list[RealDays], samples: int) -> list[str]:
     on_time = both([each.timetable.on_time_mva for each in days])
     sentences = [f"With every train on time to the second, {on_time} would do."]
     if needs := both([each.off_time_mva for each in days]):
-        opening = f"With departures up to {OFF_TIME_S} s late, the timetable needs"
+        tried = counted(min(each.off_time_days for each in days if each.off_time_days), "day")
+        opening = f"Over {tried} with departures up to {OFF_TIME_S} s late, the timetable needs"
         sentences.insert(0, f"{opening} {needs}.")
     sentences += [each.sentence(_WORDS[each.timetable.name]) for each in days]
     return [*sentences, chance_of_worse(samples)]
@@ -115,8 +117,8 @@ def _with_limiter(limited: list[Limited], least_mva: float | None) -> list[str]:
         if (pct := own.punctual_pct(mva)) is None:
             return "it does not run within that"
         return (
-            f"{pct:.1f} % of arrivals are at most {ON_TIME_S} s late, against {own.free_pct:.1f} % "
-            "with no limit"
+            f"{pct:.1f} % of arrivals are at most {PUNCTUAL_S} s late, against "
+            f"{own.free_pct:.1f} % with no limit"
         )
 
     sentences = []

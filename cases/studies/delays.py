@@ -10,9 +10,10 @@ from cases.case import Case
 from cases.files.plurals import counted
 from cases.studies.answer import Answer, condition, energy
 from cases.studies.disturbed_days import USUAL_DAYS, Disturbance, as_planned
-from cases.studies.scenario import ON_TIME_S, Scenario
+from cases.studies.scenario import Scenario
 from cases.studies.trials import Trial, Trials
 from corridor_sim.model import Corridor, Delay
+from corridor_sim.model.timetable import PUNCTUAL_S
 
 _TITLE = "How do the published and the optimised timetable stand up to delays?"
 _COMPARED = (
@@ -88,7 +89,7 @@ def _sentences(means: pd.DataFrame, compared: int, samples: int) -> list[str]:
     )
     sentences = [
         f"Over {counted(compared, 'sample')}, {punctual.published:.1f} % of arrivals are at most "
-        f"{ON_TIME_S} s late as published, and {punctual.optimized:.1f} % optimised: a difference "
+        f"{PUNCTUAL_S} s late as published, and {punctual.optimized:.1f} % optimised: a difference "
         f"of {punctual.difference:+z.1f} points{interval if compared > 1 else ''}.",
         f"Wheel energy averages {energy(wheel.published)} as published and "
         f"{energy(wheel.optimized)} optimised "

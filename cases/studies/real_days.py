@@ -16,6 +16,10 @@ _PUNCTUALITY_LOST = 0.5  # the points that the limiter may cost
 _ARRIVALS = 5000  # enough to tell that from nothing; a busy line has as many in a few days
 
 
+def _days_enough(corridor: Corridor) -> int:
+    return math.ceil(_ARRIVALS / sum(len(train.calls) - 1 for train in corridor.trains))
+
+
 def with_capacity(corridor: Corridor, mva: float | None, limiter: bool) -> Corridor:
     """Every district gets that capacity, or with None keeps its own."""
     substations = tuple(
@@ -50,19 +54,23 @@ class RealDays(NamedTuple):
     """Without the limiter. No figure is less than that of the day on time."""
 
     timetable: Timetable
-    off_time_mva: float | None
+    off_time_mva: float | None  # the worst
+    off_time_days: int
     samples: list[Sample]  # the days with delays that ran
     unrun: int
 
     @classmethod
     def of(cls, timetable: Timetable, disturbance: Disturbance, trials: Trials) -> "RealDays":
         corridor = timetable.corridor
-        days = [off_time_delays(corridor.trains, disturbance.seed), *disturbance.days(corridor)[1:]]
-        ran = trials.run([timetable.day(holds) for holds in days])
-        off_time, *delayed = map(Sample, range(len(days)), days, ran)
-        off_time_mva = max(off_time.peak_mva, timetable.on_time_mva) if off_time.trial.ok else None
+        days = disturbance.days(corridor)[1:]
+        count = min(_days_enough(corridor), len(days))
+        off_time = [off_time_delays(corridor.trains, disturbance.seed + n) for n in range(count)]
+        ran = trials.run([timetable.day(holds) for holds in (*off_time, *days)])
+        peaks_mva = [trial.figures["peak_district_mva"] for trial in ran[:count] if trial.ok]
+        worst_mva = max(*peaks_mva, timetable.on_time_mva) if peaks_mva else None
+        delayed = map(Sample, range(1, len(days) + 1), days, ran[count:])
         samples = [sample for sample in delayed if sample.trial.ok]
-        return cls(timetable, off_time_mva, samples, len(delayed) - len(samples))
+        return cls(timetable, worst_mva, len(peaks_mva), samples, len(days) - len(samples))
 
     @property
     def worst_mva(self) -> float | None:
@@ -108,9 +116,8 @@ class Limited:
     """The first of those days again, under a limiter at one capacity after another."""
 
     def __init__(self, days: RealDays, trials: Trials) -> None:
-        arrivals = sum(len(train.calls) - 1 for train in days.timetable.corridor.trains)
         self.days, self._trials = days, trials
-        self.samples = days.samples[: math.ceil(_ARRIVALS / arrivals)]
+        self.samples = days.samples[: _days_enough(days.timetable.corridor)]
         self.how_many = f"{counted(len(self.samples), 'day')} with delays"
         self._free = [sample.trial for sample in self.samples]
         self._tried: dict[float, list[Trial]] = {}

@@ -13,12 +13,12 @@ from corridor_sim.model import Corridor, Delay
 from corridor_sim.model.errors import Infeasible
 from corridor_sim.model.plan import Advice, Plan, Schedule
 from corridor_sim.model.run import Run
+from corridor_sim.model.timetable import PUNCTUAL_S
 from corridor_sim.physics.railway import Railway
 
 Status = Literal["ok", "infeasible", "error"]
 Figures = dict[str, Any]
 
-ON_TIME_S = 180
 BYTES_A_SCENARIO = 2.5e9  # enough to optimise a full day
 
 _REASONS_KEPT = 5
@@ -185,4 +185,4 @@ def _records(table: pd.DataFrame) -> list[Figures]:
 
 
 def _punctuality(late_s: np.ndarray | pd.Series) -> Figures:
-    return {"punctual_pct": round(100 * float((late_s <= ON_TIME_S).mean()), 3)}
+    return {"punctual_pct": round(100 * float((late_s <= PUNCTUAL_S).mean()), 3)}

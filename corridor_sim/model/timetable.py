@@ -10,6 +10,7 @@ from corridor_sim.model.line import DOWN, UP
 from corridor_sim.model.stock import Stock
 
 OFF_TIME_S = 20  # no train leaves to the second
+PUNCTUAL_S = 180  # the latest that an arrival still counts as punctual
 
 
 @dataclass(frozen=True)

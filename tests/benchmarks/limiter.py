@@ -5,7 +5,7 @@ from statistics import fmean
 import corridor_sim
 from cases.schema.settings import parse_overrides
 from cases.studies.disturbed_days import USUAL_DAYS
-from cases.studies.scenario import ON_TIME_S
+from corridor_sim.model.timetable import PUNCTUAL_S
 from tests.benchmarks.commands import print_table
 from tests.corridors import FREE_SETTINGS
 from tests.shared_data import DATA
@@ -23,7 +23,7 @@ def row(name, case, days, plan=None):
         events = run.tables["events"]
         arrivals_s = events["delay_s"][events["train"].duplicated()].dropna()
         over_s += run.summary["seconds_over_capacity"]
-        punctual.append(100 * (arrivals_s <= ON_TIME_S).mean())
+        punctual.append(100 * (arrivals_s <= PUNCTUAL_S).mean())
     return [name, str(len(days)), str(over_s), f"{fmean(punctual):.1f} %", f"{min(punctual):.1f} %"]
 
 

@@ -10,6 +10,7 @@ from cases.report.parts.page import Block, Chart, Section, Table
 from cases.report.parts.style import Spec
 from cases.report.words.wording import Tone
 from corridor_sim.model.run import Run
+from corridor_sim.model.timetable import PUNCTUAL_S
 
 TIMETABLES = {"published": ("Published", style.GREY), "optimized": ("Optimised", style.BLUE)}
 _CONDITIONS = {
@@ -75,7 +76,7 @@ def capacity(run: Run) -> list[Section]:
             data.append(style.marks(name, x, places + offset, marker, hover, text=names))
     data.append(_level("Capacity in the case", peaks["capacity_mva"], style.RED))
     for key, name, colour in (
-        ("capacity_floor_mva", "Floor: no plan is expected below", style.INK),
+        ("capacity_floor_mva", "Floor", style.INK),
         ("least_capacity_limited_mva", "Needed under the limiter", style.AMBER),
     ):
         if mva := run.summary.get(key):
@@ -102,7 +103,7 @@ def _punctuality(run: Run) -> list[Section]:
     layout = style.layout(
         400,
         xaxis=style.axis("Capacity of a district, MVA"),
-        yaxis=style.axis("Punctual arrivals, %"),
+        yaxis=style.axis(f"Arrivals at most {PUNCTUAL_S} s late, %"),
     )
     intro = "Under the limiter, on days with delays. At each line's highest capacity it never cuts."
     chart = Chart("punctuality-chart", data, layout)

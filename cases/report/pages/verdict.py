@@ -58,7 +58,7 @@ def soundness(summary: Summary) -> str:
             timing = "with no train over a minute late at its last station"
         return f"The timetable runs {timing}. {ending}"
     if late:
-        ending += f" After the delay, {counted(late, 'train')} cannot arrive in the time allowed."
+        ending += f" The least late plan found leaves {counted(late, 'train')} late."
     return ending
 
 

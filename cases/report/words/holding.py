@@ -43,7 +43,7 @@ def voltage_by_system(summary: Mapping[str, Any], key: str) -> str:
 
 def what_capacity_depends_on(summary: Mapping[str, Any]) -> str:
     """Of an optimised plan."""
-    late = f"with every departure up to {OFF_TIME_S} s late"
+    late = f"on one day with every departure up to {OFF_TIME_S} s late"
     peak = f"the busiest district draws {summary['peak_off_time_mva']:.1f} MVA"
     if over_s := summary["over_capacity_off_time_s"]:
         return (
@@ -56,6 +56,6 @@ def what_capacity_depends_on(summary: Mapping[str, Any]) -> str:
             f"and {peak}."
         )
     return (
-        f"Keeping the capacity does not depend on exact timing: on one day {late}, {peak}. Longer "
+        f"Keeping the capacity does not depend on exact timing: {late}, {peak}. Longer "
         "delays were not tried."
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from adp.allowances import allowances_of
 from adp.eco import eco_plan
 from adp.optimization import optimal_plan, optimize
 from adp.planner.breaches import Spell
@@ -18,6 +19,7 @@ from corridor_sim.model.errors import NONE_FOUND, Infeasible
 from corridor_sim.physics.railway import Railway
 from corridor_sim.replaying import replay, simulate
 from corridor_sim.results.public_times import printed_trains
+from corridor_sim.timing.passages import published_schedule
 from power.machine import threads
 from power.supply import Storage
 from tests.adp.checks import assert_safe
@@ -405,3 +407,22 @@ def test_a_fixed_departure_that_holds_nothing_back_is_not_named_as_a_cause():
     with pytest.raises(Infeasible, match=r"Fixed leaves B.* behind Slow") as refusal:
         optimize(case)
     assert "may not leave" not in str(refusal.value)
+
+
+def test_lateness_that_comes_before_the_delay_is_not_put_down_to_it():
+    def notes(capacity_mva):
+        case = meeting(capacity_mva)
+        later = train("Later", (0, 36000), (1, 36900))
+        case = replace(case, trains=(*case.trains, later))
+        return " ".join(optimize(case, [Delay(2, 0, 30)]).summary["notes"])
+
+    assert re.search(r"(East|West) is \d+ s late at .* before any delay", notes(14))
+    assert notes(100) == ""
+
+
+def test_a_departure_that_no_draft_would_have_is_named_with_its_rule():
+    case = corridor(train("Odd", (0, 28800), (1, 29520, 29700), (2, 30600)), round_s=60)
+    times = published_schedule(case)
+    times.departure_s[0, 1] += 7
+    (breach,) = allowances_of(case).irregularities(times)
+    assert breach.sentence == "Odd leaves B at 08:15:07, which is no multiple of round_s"

@@ -10,9 +10,18 @@ import corridor_sim
 from cases.studies import speed_limits
 from cases.studies.disturbed_days import Disturbance
 from cases.studies.free_paths import free_paths
+from cases.studies.real_days import RealDays, Timetable
+from cases.studies.scenario import run_scenario
+from cases.studies.trials import Trial
+from corridor_sim.model.timetable import off_time_delays
 from corridor_sim.replaying import replay
 from tests import corridors
 from tests.power.supplies import two_way_case
+
+
+class InTurn:
+    def run(self, scenarios):
+        return [Trial({}, each.run, run_scenario(each)) for each in scenarios]
 
 
 def ask(question, case, **options):
@@ -62,6 +71,15 @@ def test_the_least_capacity_holds_and_one_step_less_does_not(capacity):
     assert list(result.tables["capacity"]["optimized_mva"]) == pytest.approx(list(peaks), abs=1e-3)
     assert peaks.max() <= least
     assert result.tables["study"].set_index("capacity_mva")["status"][least - 1] == "infeasible"
+
+
+def test_the_capacity_needed_off_time_is_the_worst_of_several_days():
+    case = two_way_case([0]).corridor
+    timetable = Timetable("published", case, None, 0.0)
+    days = RealDays.of(timetable, Disturbance(samples=6, seed=5), InTurn())
+    runs = [replay(case, delays=off_time_delays(case.trains, seed)) for seed in range(5, 11)]
+    peaks = [run.summary["peak_district_mva"] for run in runs]
+    assert days.off_time_mva == max(peaks) > peaks[0]
 
 
 def test_the_capacity_study_answers_for_days_with_delays(capacity):
