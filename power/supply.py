@@ -176,6 +176,13 @@ class Substation:
         return self.capacity_va if self.limiter else math.inf
 
     @property
+    def takes_back_w(self) -> float:
+        """The most that it can take of the trains' braking."""
+        if self.equipment.may_export or self.equipment.inverter_v < math.inf:
+            return math.inf
+        return self.storage.power_w if self.storage else 0.0
+
+    @property
     def shaved_to_va(self) -> float:
         """The load from which its storage helps: by default the district's lowest limit."""
         if self.storage and self.storage.above_va is not None:

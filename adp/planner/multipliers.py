@@ -14,6 +14,7 @@ from corridor_sim.model import Corridor
 from corridor_sim.physics.railway import Railway
 from power.flow.demand import arm_demand_model, transformer_va
 from power.machine.compiled import Floats, Ints, kernel
+from power.network.feeding import numbered_arms
 
 Mask = NDArray[np.bool_]  # [district, slot]
 
@@ -82,15 +83,19 @@ def open_ledger(railway: Railway, from_s: float, to_s: float) -> Ledger:
     load_w = np.zeros((arms, seconds), np.float32)
     heat = np.zeros((districts + arms, seconds // SLOT_S), np.float32)
     level_va, credit = np.full(districts + arms, np.inf), np.zeros_like(heat[districts:])
-    refuses = [
-        not (each.equipment.may_export or each.equipment.inverter_v < np.inf or each.storage)
-        for each in supply.substations
-    ]
-    refusal = np.array(refuses, float)[feeding.district] * (corridor.rules.objective == "net")
-    weight = np.ones(districts)
-    return Ledger(
-        start_s, feeding, demand, refusal, load_w, load_va, terms, weight, heat, level_va, credit
-    )
+    refusal, reach = _refusal_and_reach(corridor)
+    prices = terms, np.ones(districts), heat, level_va, credit
+    return Ledger(start_s, feeding, demand, refusal, reach, load_w, load_va, *prices)
+
+
+def _refusal_and_reach(corridor: Corridor) -> tuple[Floats, Ints]:
+    """Where the line runs through, a braking train's power carries to the next district."""
+    arms, substations = numbered_arms(corridor.supply), corridor.supply.substations
+    reach = [(n - arm.joined_low, n + 1 + arm.joined_high) for n, arm in enumerate(arms)]
+    taken_w = [substations[arm.district].takes_back_w for arm in arms]
+    braking_w = max(1.0, *(train.stock.max_regen_w for train in corridor.trains))
+    refusal = np.array([max(1.0 - sum(taken_w[slice(*own)]) / braking_w, 0.0) for own in reach])
+    return refusal * (corridor.rules.objective == "net"), np.array(reach, np.int64)
 
 
 class Multipliers:
@@ -144,6 +149,17 @@ class Multipliers:
         yield
         price[:] = own
 
+    @contextmanager
+    def lifted(self) -> Iterator[None]:
+        """As if the supply had no limits."""
+        limit_va, heat = self.ledger.terms[:, :, LIMIT], self.ledger.heat
+        own_va, own_heat = limit_va.copy(), heat.copy()
+        limit_va[:], heat[:] = 1e12, 0.0
+        try:
+            yield
+        finally:
+            limit_va[:], heat[:] = own_va, own_heat
+
     def arms(self, district: int, side: int) -> Ints:
         """Several, where outages change the feeding in the day."""
         feeding = self.ledger.feeding
@@ -170,8 +186,13 @@ class Multipliers:
     @property
     def refused_j(self) -> float:
         """The regeneration that the objective loses, as no train takes it."""
-        arms = np.flatnonzero(self.ledger.refusal)
-        return -float(self.ledger.load_w[arms].clip(max=0.0).sum(dtype=float))
+        ledger, refused_j = self.ledger, 0.0
+        for arm in np.flatnonzero(ledger.refusal):
+            near_w = ledger.load_w[slice(*ledger.reach[arm])]
+            fed_w = near_w.clip(max=0.0).sum(axis=0)
+            share = near_w.sum(axis=0).clip(max=0.0) / np.minimum(fed_w, -1.0)
+            refused_j -= float(ledger.refusal[arm] * (ledger.load_w[arm].clip(max=0.0) @ share))
+        return refused_j
 
     def priced(self, slots: slice) -> Mask:
         return self.ledger.terms[:, slots, PEAK] > 0.0

@@ -274,7 +274,7 @@ def _reckon_charges(course: Course, point: int) -> bool:
         watts, row = as_single(load_w[load]), course.labels.charge_w[point, load]
         for i in range(np.uint64(_SAMPLES)):
             at = scratch[:, i]
-            reading = at[0], at[1], at[2], at[3], at[4], at[5], at[6], at[7]
+            reading = at[0], at[1], at[2], at[3], at[4], at[5], at[6], at[7], at[8]
             charges[i] = charge_of(feed, reading, watts)[0]
         if load < _REGENERATING:  # the friction brake can take over
             lost_w = as_single(engine.meter.regeneration * (load_w[load + 1] - watts))

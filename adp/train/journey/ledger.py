@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from power.machine.compiled import Floats, Singles, as_int64, as_single, inner_kernel, kernel
+from power.machine.compiled import Floats, Ints, Singles, as_int64, as_single, inner_kernel, kernel
 from power.network.feeding import Feeding
 
 SLOT_S = 10  # terms change this often
@@ -27,7 +27,8 @@ class Ledger(NamedTuple):
     start_s: int
     feeding: Feeding
     demand: Floats  # [arm]: VA per W drawn, per W², per W fed back, and when idle
-    refusal: Floats  # [arm]: what the objective loses of each joule that no train on it takes
+    refusal: Floats  # [arm]: what the objective loses of each joule that no train in reach takes
+    reach: Ints  # [arm]: the first of the arms whose trains can use its braking, and their end
     load_w: Singles  # [arm, second]
     load_va: Singles  # [district, second]
     terms: Singles  # [district, slot, term]
@@ -50,11 +51,11 @@ class Booking(NamedTuple):
 
 
 # A *reading* is what a charge depends on in one second: the others' watts on the arm, the
-# district's VA, its terms, and its heat, and the arm's heat and credit. Charges are worked out from
-# plain single-precision numbers and without branches, so that a loop over seconds is vectorised.
-READING = 5 + TERMS
+# district's VA, terms and heat, the arm's heat and credit, and the watts in reach. Charges are
+# worked out in single precision and without branches, so that a loop over seconds is vectorised.
+READING = 6 + TERMS
 _ZERO, _HALF = as_single(0.0), as_single(0.5)
-_Reading = tuple[float, float, float, float, float, float, float, float]
+_Reading = tuple[float, float, float, float, float, float, float, float, float]
 
 
 class Feed(NamedTuple):
@@ -92,7 +93,10 @@ def reading_at(ledger: Ledger, arm: int, time_s: float) -> _Reading:
     loads = ledger.load_w[arm, second], ledger.load_va[district, second]
     heats = ledger.heat[district, slot], ledger.heat[len(ledger.load_va) + arm, slot]
     limit, peak, excess, credit = terms[LIMIT], terms[PEAK], terms[EXCESS], ledger.credit[arm, slot]
-    return loads[0], loads[1], limit, peak, excess, heats[0], heats[1], credit
+    near_w = _ZERO
+    for other in range(ledger.reach[arm, 0], ledger.reach[arm, 1]):
+        near_w += ledger.load_w[other, second]
+    return loads[0], loads[1], limit, peak, excess, heats[0], heats[1], credit, near_w
 
 
 @inner_kernel
@@ -111,7 +115,7 @@ def _heat_w(heat: float, level_va: float, va: float) -> float:
 
 @inner_kernel
 def _district_w(feed: Feed, reading: _Reading, va: float) -> float:
-    _, _, limit, peak, excess, heat, _, _ = reading
+    _, _, limit, peak, excess, heat, _, _, _ = reading
     above = max(va - limit + peak / feed.weight, _ZERO)
     over = va - as_single(1.0 - _LEAST_EXCESS) * limit if va > limit else _ZERO
     limit_w = _HALF * feed.weight * above * above + feed.excess * excess * over
@@ -126,7 +130,7 @@ def charge_of(feed: Feed, reading: _Reading, watts: float) -> tuple[float, float
     in_district = _district_w(feed, reading, after_va) - _district_w(feed, reading, reading[1])
     heat, level_va = reading[6], feed.arm_level_va
     on_arm = _heat_w(heat, level_va, after[0]) - _heat_w(heat, level_va, before[0])
-    on_arm += feed.refusal * (min(reading[0], _ZERO) - min(reading[0] + watts, _ZERO))
+    on_arm += feed.refusal * (min(reading[8], _ZERO) - min(reading[8] + watts, _ZERO))
     over_va, credit = after_va - reading[2], reading[7]
     return in_district + on_arm - credit * watts, max(over_va, -watts) if credit else over_va
 

@@ -2,15 +2,19 @@
 
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
 from adp.optimization import optimal_plan, optimize
 from adp.train.profile.gears import Performance
 from adp.train.profile.runs import Leg, fastest_profile, least_energy_profile
+from corridor_sim import build_case
 from corridor_sim.model import Gradient
+from corridor_sim.model.errors import clock
 from corridor_sim.physics.railway import Railway
 from corridor_sim.physics.track import vehicle_of
 from corridor_sim.replaying import replay, simulate
+from tests.corridor_sim.running.test_systems import UNIT
 from tests.corridor_sim.scenes import SUBURBAN
 from tests.corridors import corridor, line, supply, train
 
@@ -53,6 +57,29 @@ def test_a_train_moves_to_start_on_another_s_braking():
     # Departures are tried 20 s apart, and the braking lasts little longer.
     for published_s in (29900, 30330, 30470):
         assert net_mwh(published_s, 400) < met + 0.15 * (apart - met)
+
+
+def next_door_mwh(start_s, max_shift_s):
+    calls = [("Braking", "A", 30000), ("Braking", "B", 30200)]
+    calls += [("Starting", "C", start_s), ("Starting", "D", start_s + 200)]
+    timetable = pd.DataFrame(calls, columns=["train", "station", "departure"])
+    timetable["arrival"] = timetable["departure"] = timetable["departure"].map(clock)
+    districts = {"substation": ["W", "E"], "km": [1, 9], "from_km": [0, 5], "to_km": [5, 10]}
+    keys = {"line": {"speed_limit_kmh": 140}, "stock": {"unit": UNIT}, "power": {"nominal_kv": 3}}
+    case = build_case(
+        keys | {"rules": {"max_shift_s": max_shift_s}},
+        stations=pd.DataFrame({"station": list("ABCD"), "km": [0, 4, 6, 10]}),
+        substations=pd.DataFrame(districts),
+        timetable=timetable.assign(fixed=["yes", "", "", ""]),
+    )
+    return optimize(case.corridor).summary["energy_mwh"]
+
+
+def test_on_dc_it_starts_on_braking_in_the_next_district_too():
+    apart = next_door_mwh(30600, 0)
+    met = min(next_door_mwh(at, 0) for at in range(30140, 30180, 10))
+    assert met < 0.9 * apart
+    assert next_door_mwh(29900, 400) < met + 0.15 * (apart - met)
 
 
 @pytest.mark.parametrize("running_s", [240, 270, 300])
