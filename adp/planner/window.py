@@ -213,6 +213,7 @@ class Window:
         anywhere_s = max(self._traffic.outside_s(index, self._now_s))
         if anywhere_s <= ON_TIME_S:
             return 0.0
-        early_s, late_s = self._traffic.outside_s(index, self._now_s, self._firm_s)
+        early_s = self._traffic.outside_s(index, self._now_s, self._firm_s)[0]
+        late_s = self._traffic.outside_s(index, self._now_s, self._now_s + self._method.window_s)[1]
         late_s = late_s * (late_s > ON_TIME_S) + max(anywhere_s - MIDDLE * STEP_S, 0.0)
         return UNSAFE * early_s * (early_s > ON_TIME_S) + self._per_late_s * late_s
