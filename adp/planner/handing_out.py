@@ -94,6 +94,8 @@ def hand_out(driven: Simulation, allowed: Allowances, delays: Sequence[Delay] = 
     times = Schedule(driven.state.arrival_s.copy(), driven.state.departure_s.copy())
     if not delays and (late := [*allowed.breaches(times), *allowed.irregularities(times)]):
         return Candidate(unsafe(driven), late)
+    if delays:  # a late train that drops its advice hurries, as it does where nothing is planned
+        np.minimum(times.arrival_s, allowed.arrive_by_s, out=times.arrival_s)
     table = advice_table(corridor, driven.traces())
     plan = Plan(times, advice=advice_of(corridor, table))
     driven.drop_log()

@@ -7,8 +7,10 @@ import numpy as np
 
 from adp.draft.recovery import TrafficState
 from adp.planner.answers import Answers, Position
+from adp.planner.traffic import Traffic
 from adp.train.journey.driving import LEAST_GEAR_S
 from adp.train.journey.gears import FLAT_OUT_MS
+from adp.train.journey.ledger import Booking
 from adp.train.journey.path import Start
 from corridor_sim.model.plan import Schedule
 from corridor_sim.physics.forces import NOTCHES
@@ -78,6 +80,16 @@ def take_times(
         if len(passed):
             times_s = np.where(lattice.cell[passed] < 0, arriving_s, leaving_s)
             traffic.set_times(index, lattice.point[passed[0]], times_s)
+
+
+def take_loads(simulation: Simulation, traffic: Traffic) -> None:
+    """Book what the trains have really drawn, as a rating remembers it."""
+    traces = simulation.traces()
+    for index in range(len(traffic.bookings)):
+        own = traces.of(index)
+        load = own["arm"].astype(np.int16), own["granted_w"].copy()
+        with traffic.unbooked(index, -math.inf):
+            traffic.bookings[index] = Booking(int(own["time_s"][0]), *load)
 
 
 def traffic_state(

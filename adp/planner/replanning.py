@@ -13,7 +13,7 @@ from adp.planner.answers import DAY_STEP_S, STEP_S
 from adp.planner.day import Planned
 from adp.planner.handing_out import hand_out
 from adp.planner.method import Method
-from adp.planner.observing import positions, take_times, traffic_state
+from adp.planner.observing import positions, take_loads, take_times, traffic_state
 from adp.planner.ratings import RESERVE
 from adp.planner.rolling import Horizon
 from adp.train.journey.lattice import Lattices
@@ -72,6 +72,7 @@ class Replanner:
             simulation.run(stored)
             horizon.answers.advice = dict(stored.advice)
             take_times(simulation, horizon.answers, range(len(self._allowed.journey_s)))
+            take_loads(simulation, horizon.traffic)
             is_news = self._learn(start, stored)
         else:
             horizon.routing().settle()

@@ -95,7 +95,8 @@ class Routing:
         self._cut_j = method.worth * cut_j
         fault = overheat(self._used, _MOST_USED)
 
-        self._outside_s = {i: max(self._traffic.outside_s(i, self._now_s)) for i in self._at}
+        early_and_late_s = {i: self._traffic.outside_s(i, self._now_s) for i in self._at}
+        self._outside_s = {i: max(own_s) for i, own_s in early_and_late_s.items()}
         energy_j = sum(map(answers.energy_j, self._at))
         blurred_s = np.minimum(list(self._outside_s.values()), DAY_STEP_S)
         late_s = list(self._outside_s.values()) - blurred_s
@@ -105,7 +106,11 @@ class Routing:
         is_final = lost_j <= self._tolerance_j and not late_s.any() and not fault
         intentions = answers.intentions(self._at)
         cost_j = energy_j + lost_j + time_j
-        astray_s = float((late_s - MIDDLE * STEP_S).clip(min=0.0).sum())
+        # After a delay lateness is only a cost, so that it yields to a rating.
+        broken_s = (
+            own[0] if answers.may_be_late else max(own) for own in early_and_late_s.values()
+        )
+        astray_s = sum(max(own_s - DAY_STEP_S - MIDDLE * STEP_S, 0.0) for own_s in broken_s)
         prices = ledger.terms.copy(), self._weight
         return _Estimate(fault + astray_s, cost_j, is_final, astray_s, intentions, *prices)
 
