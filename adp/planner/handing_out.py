@@ -94,17 +94,18 @@ def hand_out(driven: Simulation, allowed: Allowances, delays: Sequence[Delay] = 
     times = Schedule(driven.state.arrival_s.copy(), driven.state.departure_s.copy())
     if not delays and (late := [*allowed.breaches(times), *allowed.irregularities(times)]):
         return Candidate(unsafe(driven), late)
-    if delays:  # a late train that drops its advice hurries, as it does where nothing is planned
-        np.minimum(times.arrival_s, allowed.arrive_by_s, out=times.arrival_s)
     table = advice_table(corridor, driven.traces())
-    plan = Plan(times, advice=advice_of(corridor, table))
+    plan = orders = Plan(times, advice=advice_of(corridor, table))
+    if delays:  # a late train that drops its advice hurries, as it does where nothing is planned
+        due = Schedule(np.minimum(times.arrival_s, allowed.arrive_by_s), times.departure_s)
+        orders = Plan(due, advice=plan.advice)
     driven.drop_log()
     release_freed()
 
     simulation = Simulation(railway)
     with ThreadPoolExecutor(1) as pool:
-        off_time = pool.submit(run_off_time, railway, plan, delays)
-        simulation.run(plan, delays=delays)
+        off_time = pool.submit(run_off_time, railway, orders, delays)
+        simulation.run(orders, delays=delays)
     times = Schedule(simulation.state.arrival_s, simulation.state.departure_s)
     candidate = Candidate(unsafe(simulation), [] if delays else list(allowed.breaches(times)))
     if delays:
@@ -116,7 +117,7 @@ def hand_out(driven: Simulation, allowed: Allowances, delays: Sequence[Delay] = 
     if candidate.broken_s:
         return candidate
     candidate.shortfalls += short_of_buffer(simulation, allowed.corridor.rules)
-    run = result_of(simulation, "optimize", plan, delays)
+    run = result_of(simulation, "optimize", orders, delays)
     candidate.shortfalls[:0] = short_of_margin(run.tables["legs"], allowed.corridor.rules)
     candidate.plan, candidate.run = plan, Run(run.summary, run.tables | {"advice": table})
     candidate.cost_j, candidate.off_time = cost_j(run, allowed), off_time
