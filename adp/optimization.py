@@ -182,7 +182,7 @@ class _Job:
                 continue
             simulation = Simulation(self.railway)
             simulation.run(plan, delays=self._delays)
-            rival = hand_out(simulation, self._allowed, self._delays)
+            rival = hand_out(simulation, self._allowed, self._delays, untouched=True)
             if rival.is_plan and not own.beats(rival):
                 best = Planned(rival)
                 self.notes = [

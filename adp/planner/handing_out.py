@@ -88,15 +88,20 @@ def _share(check: Spell) -> float:
     return check.share
 
 
-def hand_out(driven: Simulation, allowed: Allowances, delays: Sequence[Delay] = ()) -> Candidate:
-    """After `delays` a plan may be late."""
+def hand_out(
+    driven: Simulation, allowed: Allowances, delays: Sequence[Delay] = (), untouched: bool = False
+) -> Candidate:
+    """After `delays` a plan may be late.
+
+    In a day left `untouched`, a late train that drops its advice still aims at its printed time.
+    """
     railway, corridor = driven.railway, driven.corridor
     times = Schedule(driven.state.arrival_s.copy(), driven.state.departure_s.copy())
     if not delays and (late := [*allowed.breaches(times), *allowed.irregularities(times)]):
         return Candidate(unsafe(driven), late)
     table = advice_table(corridor, driven.traces())
     plan = orders = Plan(times, advice=advice_of(corridor, table))
-    if delays:  # a late train that drops its advice hurries, as it does where nothing is planned
+    if delays and untouched:
         due = Schedule(np.minimum(times.arrival_s, allowed.arrive_by_s), times.departure_s)
         orders = Plan(due, advice=plan.advice)
     driven.drop_log()
