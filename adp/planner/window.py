@@ -214,6 +214,8 @@ class Window:
         if anywhere_s <= ON_TIME_S:
             return 0.0
         early_s = self._traffic.outside_s(index, self._now_s, self._firm_s)[0]
-        late_s = self._traffic.outside_s(index, self._now_s, self._now_s + self._method.window_s)[1]
+        # Where lateness breaks a rule, the next window may begin too late to mend it.
+        until_s = self._firm_s if self._answers.may_be_late else self._now_s + self._method.window_s
+        late_s = self._traffic.outside_s(index, self._now_s, until_s)[1]
         late_s = late_s * (late_s > ON_TIME_S) + max(anywhere_s - MIDDLE * STEP_S, 0.0)
         return UNSAFE * early_s * (early_s > ON_TIME_S) + self._per_late_s * late_s
